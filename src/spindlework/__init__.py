@@ -1,0 +1,1 @@
+"""Find and review sleep spindles, seizures, slow waves and artifacts in EEG."""

@@ -1,0 +1,1 @@
+"""Numbers derived from events: epoch tables, measures and agreement."""

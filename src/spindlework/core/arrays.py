@@ -1,0 +1,52 @@
+"""Array type names and the few array helpers that numpy lacks."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Array = NDArray[Any]
+
+TICK = 1e-6
+"""Times are kept to the microsecond, so that equal times compare equal and survive a trip through text."""
+SLACK = 1.5 * TICK
+"""How far a difference of two rounded times can be off."""
+
+
+def snap(times: ArrayLike) -> Floats:
+    """Times rounded to the microsecond, as a new array."""
+    return np.asarray(np.round(np.asarray(times, dtype=np.float64), 6) + 0.0)
+
+
+def frozen(array: Array) -> Array:
+    """The same array, made read-only."""
+    array.flags.writeable = False
+    return array
+
+
+def true_runs(mask: Mask) -> tuple[Ints, Ints]:
+    """The first index, and the index after the last, of each stretch of True."""
+    edges = np.flatnonzero(mask[1:] != mask[:-1]) + 1
+    if len(mask) and mask[0]:
+        edges = np.concatenate(([0], edges))
+    if len(mask) and mask[-1]:
+        edges = np.concatenate((edges, [len(mask)]))
+    return edges[::2], edges[1::2]
+
+
+def concatenated_ranges(firsts: Ints, stops: Ints) -> Ints:
+    """The indices of every range, one range after another."""
+    counts = stops - firsts
+    return np.asarray(np.arange(counts.sum()) + np.repeat(firsts - (np.cumsum(counts) - counts), counts))
+
+
+def group_argmax(values: Floats, heads: Ints) -> Ints:
+    """The index of the first maximum of each group. A group runs from its head to the next head."""
+    if not len(heads):
+        return np.zeros(0, dtype=np.int64)
+    sizes = np.diff(heads, append=len(values))
+    hits = np.flatnonzero(values == np.repeat(np.maximum.reduceat(values, heads), sizes))
+    return hits[np.searchsorted(hits, heads)]

@@ -1,0 +1,74 @@
+"""Warnings and progress, passed from deep inside a computation to whoever started it.
+
+Both use context variables: `warnings.catch_warnings` is not safe in the window's worker thread.
+"""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+Item = TypeVar("Item")
+ProgressListener = Callable[[str, float], None]
+
+
+class SpindleworkWarning(UserWarning):
+    """Something that the user should know, though the work went on."""
+
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_listener: ContextVar[ProgressListener | None] = ContextVar("listener", default=None)
+
+
+def warn(message: str) -> None:
+    """Hand a warning to the innermost collector, or to Python's warnings if there is none."""
+    collected = _collected.get()
+    if collected is None:
+        warnings.warn(message, SpindleworkWarning, stacklevel=_depth_of_caller())
+    elif message not in collected:
+        collected.append(message)
+
+
+def _depth_of_caller() -> int:
+    """The stack level of the user's own line, which is the one worth printing."""
+    frame, depth = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("spindlework", "contextlib")):
+        frame, depth = frame.f_back, depth + 1
+    return depth
+
+
+@contextmanager
+def collecting_warnings(*, pass_on: bool = False) -> Iterator[list[str]]:
+    """Gather the warnings of a block. With `pass_on`, they are also issued once it has succeeded."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+    if pass_on:
+        for message in messages:
+            warn(message)
+
+
+@contextmanager
+def reporting_progress(listener: ProgressListener | None) -> Iterator[None]:
+    """Call `listener(label, fraction)` as long work advances. It may raise `Cancelled` to stop the work."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def track(items: Sequence[Item], label: str) -> Iterator[Item]:
+    """Iterate, reporting progress."""
+    listener = _listener.get()
+    for done, item in enumerate(items):
+        if listener:
+            listener(label, done / len(items))
+        yield item
+    if listener:
+        listener(label, 1.0)

@@ -1,0 +1,1 @@
+"""Detection methods, spike counting and baseline extension."""

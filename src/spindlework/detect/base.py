@@ -1,0 +1,159 @@
+"""The one shape of every detector: a slow `measure`, then a quick `decide`."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
+
+import numpy as np
+
+from spindlework.core.arrays import Floats
+from spindlework.core.errors import SettingError
+from spindlework.core.events import Events
+from spindlework.core.hypnogram import Hypnogram
+from spindlework.core.intervals import Intervals
+from spindlework.core.settings import Settings
+from spindlework.core.waveform import Waveform
+from spindlework.dsp.moments import Moments, moments
+from spindlework.dsp.trace import Trace
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a detector looks at."""
+
+    signal: Waveform
+    analysed: Intervals
+    hypnogram: Hypnogram | None = None
+
+
+class Scale(Protocol):
+    """Converts between a setting's value and a height on a trace, so that a threshold can be dragged."""
+
+    def level(self, value: float) -> float: ...
+
+    def value(self, level: float) -> float: ...
+
+
+class Linear(NamedTuple):
+    """level = zero + value × unit. `Linear()` is an absolute threshold, and `Linear(*moments)` one in SD."""
+
+    zero: float = 0.0
+    unit: float = 1.0
+
+    def level(self, value: float) -> float:
+        return self.zero + value * self.unit
+
+    def value(self, level: float) -> float:
+        return (level - self.zero) / self.unit if self.unit else 0.0
+
+
+class Threshold(NamedTuple):
+    """A setting that is a height on one of the traces."""
+
+    setting: str
+    scale: Scale
+    trace: int = 0
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Traces and their statistics. The first trace is the one that events are marked on and extended along."""
+
+    subject: Subject
+    traces: tuple[Trace, ...] = ()
+    moments: Moments = field(default=Moments(math.nan, math.nan))
+    """Of the first trace, over analysed time."""
+    thresholds: tuple[Threshold, ...] = ()
+    """The main one comes first."""
+    extra: Mapping[str, Any] = field(default_factory=dict)
+    """Whatever else `decide` needs."""
+
+    @classmethod
+    def in_sd(cls, subject: Subject, trace: Trace, *settings: str, absolute: tuple[str, ...] = ()) -> Measurement:
+        """One trace, whose thresholds are given in SD above its mean, or else in its own unit."""
+        spread = moments(trace, subject.analysed)
+        thresholds = [Threshold(name, Linear(*spread)) for name in settings]
+        return cls(subject, (trace,), spread, (*thresholds, *(Threshold(name, Linear()) for name in absolute)))
+
+    @property
+    def analysed(self) -> Intervals:
+        return self.subject.analysed
+
+    @property
+    def trace(self) -> Trace:
+        return self.traces[0]
+
+    def levels(self, settings: Settings) -> dict[str, float]:
+        """The height of each threshold that is on, by the name of its setting."""
+        values = ((threshold, getattr(settings, threshold.setting)) for threshold in self.thresholds)
+        return {threshold.setting: threshold.scale.level(value) for threshold, value in values if value is not None}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Detector(Settings, ABC):
+    """A detection method with its settings. Fields declared `slow` are the only ones that `measure` may read.
+
+    Neither half is called on a flat signal, or with no analysed time.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    source: ClassVar[str]
+    finds: ClassVar[str] = "spindle"
+    """The event type that it is meant for."""
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """Other defaults, by event type."""
+    needs_microvolts: ClassVar[bool] = False
+    min_fragment: ClassVar[float] = 0.0
+    """The default for the shortest piece of analysed time, in seconds."""
+    unsuited: ClassVar[Mapping[str, str]] = {}
+    """Why 'refine', 'duration' or 'merge' (across channels) makes no sense after this method."""
+
+    @abstractmethod
+    def measure(self, subject: Subject) -> Measurement: ...
+
+    @abstractmethod
+    def decide(self, measurement: Measurement) -> Events:
+        """Events inside analysed time. They may touch, but not overlap."""
+
+    def check_signal(self, signal: Waveform) -> None:
+        """Refuse a signal that these settings can't work on."""
+        if band := self.event_band():
+            require_band(band, signal)
+
+    def event_band(self) -> tuple[float, float] | None:
+        """The band in which the events' amplitude and frequency are measured."""
+        return getattr(self, "band", None)
+
+    def event_measures(self, measurement: Measurement, events: Events) -> dict[str, Floats]:
+        """Columns of the events table that are the method's own, by title. The events may have been edited."""
+        if not measurement.traces:
+            return {}
+        trace = measurement.trace
+        times, peaks = trace.peaks(events.onset, events.end)
+        unit = f" ({trace.unit})" if trace.unit else ""
+        return {f"Peak {trace.name.lower()}{unit}": peaks, "Peak time (s)": np.round(times, 6)}
+
+    def applicable(self) -> list[str]:
+        """The settings that have an effect, given the values of the others."""
+        return list(self.describe())
+
+    def measure_key(self) -> Hashable:
+        """Equal for two detectors that can share a measurement."""
+        return self.name, *(getattr(self, name) for name, described in self.describe().items() if described.slow)
+
+    def for_event_type(self, event_type: str) -> Self:
+        """The settings that the user didn't name, taken from the event type's preset."""
+        return self.with_defaults(self.presets.get(event_type.casefold(), {}))
+
+
+def require_band(band: tuple[float, float], signal: Waveform) -> None:
+    if band[1] >= signal.rate / 2:
+        raise SettingError(
+            f"The band {band[0]:g}-{band[1]:g} Hz reaches the Nyquist frequency of {signal.name}, which is sampled at "
+            f"{signal.rate:g} Hz. Keep the band below {signal.rate / 2:g} Hz, or choose a faster channel."
+        )

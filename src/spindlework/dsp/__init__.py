@@ -1,0 +1,1 @@
+"""Array functions, and the one mechanism that applies them to long signals."""

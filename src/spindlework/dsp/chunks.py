@@ -1,0 +1,68 @@
+"""The one mechanism for long signals: overlapping chunks.
+
+An operation is written for a whole gap-free signal. Here it is fed a chunk plus a margin on each side, and the margins
+are cut from its result. So memory doesn't grow with the signal, and the result doesn't depend on the chunk size.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from spindlework.core.arrays import Array, Floats
+from spindlework.core.intervals import Intervals
+from spindlework.core.notices import track
+from spindlework.core.waveform import Waveform
+
+CHUNK_SAMPLES = 1 << 18
+
+
+@dataclass(frozen=True)
+class Operation:
+    """`function` gives a value for every `step`-th sample, and looks at most `margin` seconds to either side.
+
+    It may give several rows of values.
+    """
+
+    function: Callable[[Floats], Array]
+    margin: float
+    step: int = 1
+
+    def chunks(self, waveform: Waveform, first: int, stop: int, label: str = "") -> Iterator[tuple[int, Array]]:
+        """The results from one index of the output up to another, as (index, values). A label reports progress."""
+        grid, step = waveform.grid, self.step
+        output = grid.every(step)
+        margin = math.ceil(self.margin * grid.rate / step)
+        size = max(CHUNK_SAMPLES // step, 8 * margin, 1)
+        plan = [
+            (run, low, min(low + size, end)) for run, begin, end in output.pieces(first, stop)
+            for low in range(begin, end, size)
+        ]  # fmt: skip
+        for run, low, high in track(plan, label) if label else plan:
+            origin, offset, count = int(output.firsts[run]), int(grid.firsts[run]), int(grid.counts[run])
+            lead = min(margin, low - origin)
+            samples = waveform.samples(
+                offset + (low - origin - lead) * step, offset + min(count, (high - origin + margin) * step)
+            )
+            yield low, self.function(samples)[..., lead : lead + high - low]
+
+    def lazily(self, waveform: Waveform, name: str | None = None) -> Waveform:
+        """The result as a waveform that is worked out only where it is read."""
+
+        def read(first: int, stop: int) -> Floats:
+            parts = [values for _, values in self.chunks(waveform, first, stop)]
+            return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+        return Waveform(name or waveform.name, waveform.unit, waveform.grid.every(self.step), read)
+
+
+def blocks(waveform: Waveform, within: Intervals | None = None, label: str = "") -> Iterator[tuple[int, Floats]]:
+    """The samples in gap-free blocks, as (first index, samples). A label reports progress."""
+    firsts, stops = waveform.grid.ranges(within)
+    plan = [
+        (low, min(low + CHUNK_SAMPLES, stop)) for first, stop in zip(firsts.tolist(), stops.tolist(), strict=True)
+        for low in range(first, stop, CHUNK_SAMPLES)
+    ]  # fmt: skip
+    for low, high in track(plan, label) if label else plan:
+        yield low, waveform.samples(low, high)

@@ -1,0 +1,160 @@
+"""Amplitude and frequency of many short stretches of a signal, worked out in batches."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from spindlework.core.arrays import Array, Floats, Ints, concatenated_ranges, group_argmax
+from spindlework.core.notices import track
+from spindlework.core.waveform import Waveform
+
+PEAK_FREQUENCY_LIMIT = 50.0
+_FILTER_ORDER = 4
+_LONGEST_PIECE = 1 << 18
+_BATCH_SPAN = 1 << 21
+
+
+class SnippetMeasures(NamedTuple):
+    """One value per stretch; NaN where it has too few samples."""
+
+    amplitude: Floats
+    rms: Floats
+    frequency: Floats
+    raw_amplitude: Floats
+    raw_rms: Floats
+    peak_frequency: Floats
+
+
+def measure_snippets(
+    waveform: Waveform, starts: Floats, stops: Floats, band: tuple[float, float] | None
+) -> SnippetMeasures:
+    """Peak-to-peak, RMS and frequency, of the raw signal and of the signal band-passed to `band`."""
+    owner, firsts, counts = _pieces(waveform, starts, stops)
+    margin = _settling_samples(waveform.rate, band)
+    # Per piece: minimum, maximum and sum of squares, raw and then filtered; the filtered curvature; the peak frequency.
+    parts = np.full((8, len(owner)), np.nan)
+    for rows, samples, offsets in _batches(waveform, firsts, counts, margin):
+        parts[:3, rows] = _extent(samples, offsets, counts[rows])
+        if band:
+            parts[3:7, rows] = _filtered_extent(samples, offsets, counts[rows], margin, band, waveform.rate)
+        parts[7, rows] = _peak_frequencies(samples, offsets, counts[rows], waveform.rate)
+
+    measures = np.full((len(SnippetMeasures._fields), len(starts)), np.nan)
+    if len(owner):
+        heads = np.flatnonzero(np.diff(owner, prepend=-1))
+        low, high, total = (reduce.reduceat(parts, heads, axis=1) for reduce in (np.minimum, np.maximum, np.add))
+        size = np.add.reduceat(counts, heads)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            # For a sinusoid, x[n-1] + x[n+1] = 2 cos(w) x[n].
+            frequency = np.arccos(np.clip(total[6] / (2 * total[5]), -1, 1)) * waveform.rate / (2 * np.pi)
+        measures[:, owner[heads]] = [
+            high[4] - low[3],
+            np.sqrt(total[5] / size),
+            frequency,
+            high[1] - low[0],
+            np.sqrt(total[2] / size),
+            parts[7, group_argmax(counts.astype(np.float64), heads)],
+        ]
+    return SnippetMeasures(*measures)
+
+
+def _pieces(waveform: Waveform, starts: Floats, stops: Floats) -> tuple[Ints, Ints, Ints]:
+    """The stretches cut at gaps and to a bounded length, as (stretch, first index, sample count)."""
+    grid = waveform.grid
+    firsts, lasts = grid.index_at(starts), grid.index_at(stops)
+    owner = np.flatnonzero(lasts > firsts)
+    low, high = grid.run_of(firsts[owner]), grid.run_of(lasts[owner] - 1) + 1
+    owner, run = np.repeat(owner, high - low), concatenated_ranges(low, high)
+    firsts = np.maximum(firsts[owner], grid.firsts[run])
+    lasts = np.minimum(lasts[owner], grid.firsts[run] + grid.counts[run])
+    shares = -((firsts - lasts) // _LONGEST_PIECE)
+    whole = np.repeat(np.arange(len(owner)), shares)
+    firsts = firsts[whole] + concatenated_ranges(np.zeros_like(shares), shares) * _LONGEST_PIECE
+    return owner[whole], firsts, np.minimum(lasts[whole] - firsts, _LONGEST_PIECE)
+
+
+def _batches(waveform: Waveform, firsts: Ints, counts: Ints, margin: int) -> Iterator[tuple[Ints, Floats, Ints]]:
+    """Pieces that lie near each other, as (their rows, the samples around them, their offsets in those samples)."""
+    if not len(firsts):
+        return
+    grid = waveform.grid
+    runs = grid.run_of(firsts)
+    cuts = np.flatnonzero((np.diff(runs) != 0) | (np.diff(firsts // _BATCH_SPAN) != 0)) + 1
+    for rows in track(np.split(np.arange(len(firsts)), cuts), "Measuring events"):
+        low = int(firsts[rows].min()) - margin
+        high = int((firsts[rows] + _padded_lengths(counts[rows], margin)).max())
+        begin = int(grid.firsts[runs[rows[0]]])
+        inside = max(low, begin), min(high, begin + int(grid.counts[runs[rows[0]]]))
+        samples = waveform.samples(*inside)
+        if inside != (low, high):
+            samples = np.pad(samples, (inside[0] - low, high - inside[1]), mode="reflect", reflect_type="odd")
+        yield rows, samples, firsts[rows] - low
+
+
+def _settling_samples(rate: float, band: tuple[float, float] | None) -> int:
+    """How long the band-pass filter rings."""
+    if band is None:
+        return 0
+    narrowest = min(band[1] - band[0], 2 * band[0] or np.inf)
+    return math.ceil(rate * min(4 / narrowest, 20.0))
+
+
+def _padded_lengths(counts: Ints, margin: int) -> Ints:
+    """FFT-friendly lengths that depend on a piece alone, so that its measures don't change with its neighbours."""
+    needed = counts + 2 * margin
+    power = 2 ** np.ceil(np.log2(needed + 3)).astype(np.int64)
+    return np.where(needed <= power * 3 // 4, power * 3 // 4, power)
+
+
+def _extent(samples: Floats, offsets: Ints, counts: Ints) -> Array:
+    inside, heads = samples[concatenated_ranges(offsets, offsets + counts)], np.cumsum(counts) - counts
+    return np.array(
+        [np.minimum.reduceat(inside, heads), np.maximum.reduceat(inside, heads), np.add.reduceat(inside**2, heads)]
+    )
+
+
+def _filtered_extent(
+    samples: Floats, offsets: Ints, counts: Ints, margin: int, band: tuple[float, float], rate: float
+) -> Array:
+    """`_extent` after a zero-phase Butterworth band-pass, applied through the FFT, and the sum for the frequency."""
+    result = np.empty((4, len(offsets)))
+    lengths = _padded_lengths(counts, margin)
+    ramp = np.sin(np.linspace(0, np.pi / 2, max(1, margin // 3))) ** 2
+    for length in np.unique(lengths).tolist():
+        alike = np.flatnonzero(lengths == length)
+        gain = _butterworth_gain(length, band, rate)
+        for rows in np.array_split(alike, min(len(alike), -(-len(alike) * length // _LONGEST_PIECE))):
+            frames = sliding_window_view(samples, length)[offsets[rows] - margin]
+            frames -= frames.mean(axis=1, keepdims=True)
+            frames[:, : len(ramp)] *= ramp  # the FFT joins the two ends, and a step there would ring
+            frames[:, -len(ramp) :] *= ramp[::-1]
+            filtered = np.fft.irfft(np.fft.rfft(frames) * gain, length).ravel()
+            begins = np.arange(len(rows)) * length + margin
+            inside = concatenated_ranges(begins, begins + counts[rows])
+            curvature = filtered[inside] * (filtered[inside - 1] + filtered[inside + 1])
+            result[:3, rows] = _extent(filtered, begins, counts[rows])
+            result[3, rows] = np.add.reduceat(curvature, np.cumsum(counts[rows]) - counts[rows])
+    return result
+
+
+def _butterworth_gain(length: int, band: tuple[float, float], rate: float) -> Floats:
+    """The gain of the digital filter, run forwards and backwards, at each FFT bin."""
+    low, high = np.tan(np.pi * np.minimum(band, 0.499 * rate) / rate)
+    warped = np.tan(np.pi * np.clip(np.fft.rfftfreq(length), 1e-12, 0.499999))
+    return np.asarray(1 / (1 + ((warped**2 - low * high) / (warped * (high - low))) ** (2 * _FILTER_ORDER)))
+
+
+def _peak_frequencies(samples: Floats, offsets: Ints, counts: Ints, rate: float) -> Floats:
+    """The largest periodogram bin of the first differences, which have no 1/f slope."""
+    peaks = np.full(len(offsets), np.nan)
+    for count in np.unique(counts[counts > 3]).tolist():
+        rows = np.flatnonzero(counts == count)
+        frames = samples[offsets[rows, None] + np.arange(count)]
+        bins = math.ceil(PEAK_FREQUENCY_LIMIT * (count - 1) / rate)
+        spectra = np.abs(np.fft.rfft(frames[:, 1:] - frames[:, :-1])[:, 1:bins])
+        if spectra.size:
+            peaks[rows] = np.where(spectra.any(axis=1), (spectra.argmax(axis=1) + 1) * rate / (count - 1), np.nan)
+    return peaks

@@ -1,0 +1,45 @@
+"""The annotation signals of EDF+: when each record starts, and the annotations themselves."""
+
+import re
+
+import numpy as np
+
+from spindlework.core.arrays import Array
+from spindlework.core.events import Events
+from spindlework.io.files import decode_field
+
+_ONSET = rb"([-+]\d{1,10}(?:[.,]\d*)?)"
+_RECORD_START = re.compile(_ONSET + rb"(?:\x15[\d.,]*)?\x14")
+_ENTRY = re.compile(_ONSET + rb"(?:\x15(\d{1,10}(?:[.,]\d*)?)?)?\x14(.*)", re.DOTALL)
+_BYTES_AT_A_TIME = 1 << 22
+
+
+def record_start(record: Array) -> float | None:
+    """The time stamp that opens a record's first annotation signal."""
+    stamp = _RECORD_START.match(record.tobytes())
+    return _seconds(stamp[1]) if stamp else None
+
+
+def read_annotations(signals: list[Array], zero: float) -> tuple[Events, int]:
+    """The annotations, timed from `zero`, and how many were unreadable. Each signal is records × bytes."""
+    onsets, durations, texts, unreadable = [], [], [], 0
+    for signal in signals:
+        size = max(1, _BYTES_AT_A_TIME // signal.shape[1])
+        for first in range(0, len(signal), size):
+            records = signal[first : first + size]
+            separators = records == 0x14
+            only_a_stamp = (separators.sum(axis=1) == 2) & (separators[:, 1:] & separators[:, :-1]).any(axis=1)
+            for record in records[np.any(records, axis=1) & ~only_a_stamp]:
+                for entry in re.findall(rb"[^\0]+", record.tobytes()):
+                    if not (parts := _ENTRY.fullmatch(entry)):
+                        unreadable += 1
+                        continue
+                    for text in filter(None, parts[3].split(b"\x14")):
+                        onsets.append(_seconds(parts[1]) - zero)
+                        durations.append(_seconds(parts[2] or b"0"))
+                        texts.append(decode_field(text))
+    return Events(onsets, durations, label=texts), unreadable
+
+
+def _seconds(text: bytes) -> float:
+    return float(text.replace(b",", b"."))

@@ -1,0 +1,136 @@
+"""Reading EDF, EDF+C, EDF+D and BDF lazily, from a memory map."""
+
+import math
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from spindlework.core.arrays import Array, Floats, Ints
+from spindlework.core.errors import counted
+from spindlework.core.grid import Grid
+from spindlework.core.notices import warn
+from spindlework.core.recording import Channels, Recording
+from spindlework.core.waveform import Source, Waveform
+from spindlework.io.edf.annotations import read_annotations, record_start
+from spindlework.io.edf.header import Header, Signal, read_header
+from spindlework.io.files import map_file
+
+
+def is_edf(head: bytes) -> bool:
+    # A text file of numbers may also begin with a 0 and spaces, but it has line breaks.
+    return head.startswith(b"\xffBIOSEMI") or (head[:8].rstrip(b" \0") == b"0" and b"\n" not in head[:256])
+
+
+def read_edf(path: Path) -> Recording:
+    data = map_file(path)
+    header = read_header(data, path)
+    count = _whole_records(header, len(data), path)
+    records = np.frombuffer(data, np.uint8, count * header.record_bytes, header.size).reshape(
+        count, header.record_bytes
+    )
+
+    def bytes_of(signal: Signal) -> Array:
+        return records[:, signal.offset : signal.offset + signal.samples_per_record * header.sample_bytes]
+
+    notes = [bytes_of(signal) for signal in header.signals if signal.holds_annotations and signal.samples_per_record]
+    zero, run_starts, run_records = _runs(header, notes[0] if notes else None, count, path)
+    annotations, unreadable = read_annotations(notes, zero)
+    if unreadable:
+        warn(f"{path.name}: {counted(unreadable, 'damaged annotation')} could not be read.")
+
+    waveforms, unusable = [], {}
+    for signal in header.signals:
+        if signal.holds_annotations:
+            continue
+        if fault := _fault(signal, header):
+            unusable[signal.label] = fault
+            warn(f"{path.name}: the channel {signal.label!r} is left out, since {fault}.")
+            continue
+        rate = signal.samples_per_record / header.record_seconds
+        grid = Grid(rate, run_starts, run_records * signal.samples_per_record)
+        waveforms.append(Waveform(signal.label, signal.unit, grid, _source(bytes_of(signal), signal, header)))
+
+    start = None
+    if header.clock is not None:
+        start = datetime.combine(header.day or date(2000, 1, 1), header.clock) + timedelta(seconds=zero)
+    return Recording(
+        Channels(waveforms, unusable),
+        annotations=annotations,
+        format="bdf" if header.sample_bytes == 3 else "edf",
+        start=start if header.day else None,
+        time_of_day=start.time() if start else None,
+        path=path,
+    )
+
+
+def _whole_records(header: Header, file_size: int, path: Path) -> int:
+    """The file's size is trusted over its header, which a crash leaves out of date."""
+    count, spare = divmod(file_size - header.size, header.record_bytes) if header.record_bytes else (0, 0)
+    if header.stated_records not in (count, -1):
+        cause = "is cut off" if header.stated_records > count else "has a wrong header"
+        warn(
+            f"{path.name} {cause}: the header counts {header.stated_records:g} data records and the file holds "
+            f"{count} whole ones. Those {count} are used."
+        )
+    elif spare:
+        warn(f"{path.name} ends with {spare} bytes that are not a whole data record. They are ignored.")
+    return count
+
+
+def _runs(header: Header, stamps: Array | None, count: int, path: Path) -> tuple[float, Floats, Ints]:
+    """When the first record starts, then the start (counted from that) and the number of records of each run."""
+    if stamps is None or not count:
+        if header.discontinuous and count:
+            warn(f"{path.name} says that it has gaps, but not where. It is read as continuous.")
+        return 0.0, np.zeros(1), np.array([count])
+    zero = record_start(stamps[0]) or 0.0
+    fastest = max((signal.samples_per_record for signal in header.signals if not signal.holds_annotations), default=0)
+    tolerance = header.record_seconds / max(fastest, 1) / 2
+    last = record_start(stamps[-1])
+    # Some programs mark a file with gaps as continuous; its last time stamp gives that away.
+    stretched = last is not None and last - zero > (count - 1) * header.record_seconds + tolerance
+    if not fastest or not (header.discontinuous or stretched):
+        return zero, np.zeros(1), np.array([count])
+
+    starts, sizes = [0.0], [1]
+    for index in range(1, count):
+        stamp, expected = record_start(stamps[index]), starts[-1] + sizes[-1] * header.record_seconds
+        if stamp is None or stamp - zero < expected - 1.5 * tolerance:
+            warn(f"{path.name}: data record {index + 1} has no valid time. The signal is used up to {expected:g} s.")
+            break
+        if stamp - zero > expected + tolerance:
+            starts.append(round(stamp - zero, 9))
+            sizes.append(0)
+        sizes[-1] += 1
+    return zero, np.array(starts), np.array(sizes)
+
+
+def _fault(signal: Signal, header: Header) -> str | None:
+    if not signal.samples_per_record or not header.record_seconds:
+        return "it has no sampling rate"
+    for name, (low, high) in (("physical", signal.physical), ("digital", signal.digital)):
+        if math.isnan(low + high) or abs(high - low) < 1e-30:
+            return f"its {name} range ({low:g} to {high:g}) is empty"
+    return None
+
+
+def _source(records: Array, signal: Signal, header: Header) -> Source:
+    gain = (signal.physical[1] - signal.physical[0]) / (signal.digital[1] - signal.digital[0])
+    offset = signal.physical[0] - gain * signal.digital[0]
+    length = signal.samples_per_record
+
+    def read(first: int, stop: int) -> Floats:
+        raw = records[first // length : -(-stop // length)]
+        if header.sample_bytes == 2:
+            digital = raw.view("<i2")
+        else:
+            digital = (
+                raw[:, 2::3].view(np.int8).astype(np.int32) << 16 | raw[:, 1::3].astype(np.int32) << 8 | raw[:, ::3]
+            )
+        values = digital.astype(np.float64).ravel()[first % length :][: stop - first]
+        values *= gain
+        values += offset
+        return values
+
+    return read

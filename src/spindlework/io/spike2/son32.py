@@ -1,0 +1,105 @@
+"""The 32-bit Spike2 format, versions 1 to 9. Each channel is a linked list of blocks."""
+
+import mmap
+import struct
+from pathlib import Path
+
+from spindlework.core.errors import FileError
+from spindlework.core.notices import warn
+from spindlework.core.recording import Recording
+from spindlework.io.files import decode_field
+from spindlework.io.spike2.channels import SAMPLE_BYTES, Kind, StoredChannel, assemble, damaged, read_date
+
+_FILE_HEADER = 512
+_CHANNEL_HEADER = 140
+_BLOCK_HEADER = struct.Struct("<4xiiiHH")  # next block, first time, last time, owner, count
+
+
+def read_son32(data: mmap.mmap, path: Path) -> Recording:
+    if len(data) < _FILE_HEADER:
+        raise damaged(path, "it is cut off inside its header")
+    version, units_per_tick, ticks_per_conversion, slots, origin, base_unit = struct.unpack_from(
+        "<h18xHH6xh6xH4xd", data
+    )
+    if origin or not 1 <= version <= 9:
+        raise FileError(f"{path} is a Mac or unknown version of the Spike2 format. Export it from Spike2 as .smrx.")
+    table_end = _FILE_HEADER + _CHANNEL_HEADER * slots
+    if slots <= 0 or table_end > len(data):
+        raise damaged(path, "it is cut off inside its list of channels")
+    headers = [data[at : at + _CHANNEL_HEADER] for at in range(_FILE_HEADER, table_end, _CHANNEL_HEADER)]
+    if version <= 2:  # the waveforms took turns at one converter
+        turns = sum(header[122] == Kind.INTEGER_WAVE for header in headers)
+    else:
+        turns = 1
+
+    channels = []
+    for slot, header in enumerate(headers):
+        if header[122] > max(Kind):
+            warn(f"{path.name}: channel {slot + 1} is damaged, and is left out.")
+        elif header[122]:
+            channel = _channel(header, slot, padded=version >= 7 and bool(data[60] & 1))
+            if version <= 5:
+                channel.step = struct.unpack_from("<H", header, 138)[0] * ticks_per_conversion
+                channel.step *= turns if channel.kind is Kind.INTEGER_WAVE else 1
+            _follow_blocks(data, channel, header, slot, version, table_end)
+            channels.append(channel)
+    tick = units_per_tick * (base_unit if version >= 6 else 1e-6)
+    return assemble(data, path, channels, tick, read_date(data, 52), wide=False)
+
+
+def _text(header: bytes, position: int, size: int) -> str:
+    return decode_field(header[position + 1 : position + size][: header[position]])
+
+
+def _channel(header: bytes, slot: int, *, padded: bool) -> StoredChannel:
+    kind = Kind(header[122])
+    if kind in SAMPLE_BYTES:
+        item_bytes = SAMPLE_BYTES[kind]
+    elif kind <= Kind.MARKER:
+        item_bytes = 8 if kind is Kind.MARKER else 4
+    else:
+        item_bytes = 8 + struct.unpack_from("<H", header, 16)[0]
+        item_bytes += -item_bytes % 4 if padded else 0
+    scale, offset = struct.unpack_from("<ff", header, 124)
+    return StoredChannel(
+        title=_text(header, 108, 10) or f"Channel {slot + 1}",
+        kind=kind,
+        unit=_text(header, 132, 6),
+        step=struct.unpack_from("<i", header, 102)[0],
+        scale=scale,
+        offset=offset,
+        item_bytes=item_bytes,
+        starts_high=not header[124],
+    )
+
+
+def _follow_blocks(
+    data: mmap.mmap, channel: StoredChannel, header: bytes, slot: int, version: int, table_end: int
+) -> None:
+    """Walk the chain until it ends or a block fails a check. In a file never closed, it runs past the stated count."""
+    link, stated, stated_high, block_bytes = struct.unpack_from("<6xi4xH4xHH", header)
+    link_unit = 512 if version == 9 else 1
+    stated += 65536 * stated_high if version == 9 else 0
+    visited: set[int] = set()
+    while link != -1:
+        position = link * link_unit
+        if position == len(data) and len(visited) >= stated:
+            return
+        if position % 512 or not table_end <= position <= len(data) - _BLOCK_HEADER.size or position in visited:
+            break
+        link, first, last, owner, count = _BLOCK_HEADER.unpack_from(data, position)
+        if (owner & 255) + ((owner & 512) >> 1) != slot + 1:
+            break
+        if _BLOCK_HEADER.size + count * channel.item_bytes > block_bytes:
+            break
+        if count and channel.kind in SAMPLE_BYTES and last != first + (count - 1) * channel.step:
+            break
+        if count and channel.kind is Kind.LEVEL and not channel.pieces:
+            channel.starts_high = not owner & 256
+        if count and not channel.add(position + _BLOCK_HEADER.size, count, first, last, len(data)):
+            break
+        visited.add(position)
+    else:
+        channel.damaged = len(visited) < stated
+        return
+    channel.damaged = True

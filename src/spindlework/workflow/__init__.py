@@ -1,0 +1,1 @@
+"""Sessions, reviews and their steps, recipes and the saved file."""

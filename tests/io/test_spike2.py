@@ -1,0 +1,115 @@
+import hashlib
+import json
+import lzma
+import struct
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from spindlework.core.notices import SpindleworkWarning, collecting_warnings
+from spindlework.core.units import microvolts_per
+from spindlework.io.recordings import read_recording
+
+
+def check_waveform(waveform, channel, tick):
+    factor = microvolts_per(channel["units"]) or 1
+    assert waveform.rate == pytest.approx(channel["rate"], rel=1e-12)
+    runs = [(start * tick, count) for start, count in channel["runs_starttick_n"]]
+    np.testing.assert_allclose(np.reshape(waveform.runs, (-1, 2)), np.reshape(runs, (-1, 2)), rtol=0, atol=1e-9)
+    values = waveform.samples(0, waveform.grid.size) / factor
+    np.testing.assert_allclose(values[:4], channel.get("first_physical", []), rtol=1e-5, atol=1e-6)
+    if channel["kind"] == "Adc":
+        raw = np.round((values - channel["offset"]) * 6553.6 / channel["scale"]).astype("<i2")
+    else:
+        raw = values.astype("<f4")
+    assert hashlib.sha1(raw.tobytes()).hexdigest()[:12] == channel["sha1_raw"]
+
+
+def check_markers(markers, channel, tick):
+    assert len(markers) == channel["n"]
+    ticks = channel.get("first_ticks") or [mark[0] for mark in channel.get("first", [])]
+    np.testing.assert_allclose(markers.times[: len(ticks)], np.multiply(ticks, tick), rtol=0, atol=1e-9)
+    if channel.get("first"):
+        assert markers.codes[: len(ticks)].tolist() == [mark[1:] for mark in channel["first"]]
+    if "text" in channel:
+        assert list(markers.texts[: len(channel["text"])]) == [text.strip() for text in channel["text"]]
+
+
+def test_every_sample_file_gives_the_values_of_ceds_library(data, tmp_path):
+    descriptions = sorted((data / "spike2").glob("*.expected.json"))
+    assert descriptions
+    for description in descriptions:
+        expected = json.loads(description.read_text(encoding="utf-8"))
+        path = description.with_name(description.name.removesuffix(".expected.json"))
+        if path.suffix == ".xz":
+            (tmp_path / path.stem).write_bytes(lzma.decompress(path.read_bytes()))
+            path = tmp_path / path.stem
+        recording = read_recording(path)
+        hundredths, *date = expected["timedate"]
+        assert recording.start == (datetime(*date[::-1], hundredths * 10_000) if date[-1] else None)
+        waves = [channel for channel in expected["channels"] if channel["kind"] in ("Adc", "RealWave")]
+        others = [channel for channel in expected["channels"] if channel not in waves]
+        for found, wanted, check in (
+            (recording.channels, waves, check_waveform),
+            (recording.markers, others, check_markers),
+        ):
+            for ours, channel in zip(found.values(), wanted, strict=True):
+                assert ours.name.startswith(channel["title"].strip())
+                check(ours, channel, expected["tick_s"])
+
+
+@pytest.mark.parametrize("name", ["edited.smr", "edited.smrx"])
+def test_level_channels_start_as_their_names_say(data, name):
+    markers = read_recording(data / "spike2" / name).markers
+    assert [markers[name].starts_high for name in ("StartHigh", "StartLow", "HighEmpty")] == [True, False, True]
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+def test_samples_equal_neos(data):
+    from neo.rawio import Spike2RawIO
+
+    peer = Spike2RawIO(str(data / "spike2/Blood_Pressure_Waveform.smr"))
+    peer.parse_header()
+    expected = peer.rescale_signal_raw_to_float(peer.get_analogsignal_chunk(stream_index=0), "float64", stream_index=0)
+    waveform = next(iter(read_recording(data / "spike2/Blood_Pressure_Waveform.smr").channels.values()))
+    factor = microvolts_per(peer.header["signal_channels"]["units"][0]) or 1
+    np.testing.assert_allclose(waveform.read(), expected[:, 0] * factor, rtol=1e-5, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["psg_15min.smr", "psg_15min.smrx"])
+@pytest.mark.parametrize("share", [0.2, 0.5, 0.7])
+def test_a_cut_off_file_gives_what_came_before(data, tmp_path, name, share):
+    raw = (data / "spike2" / name).read_bytes()
+    (tmp_path / name).write_bytes(raw[: int(len(raw) * share) + 1])
+    whole = read_recording(data / "spike2" / name)
+    with pytest.warns(SpindleworkWarning, match="cut off"):
+        cut = read_recording(tmp_path / name)
+    assert cut.channels["EEG 1"].grid.size > 0
+    for channel, waveform in cut.channels.items():
+        np.testing.assert_array_equal(waveform.read(), whole.channels[channel].read()[: waveform.grid.size])
+
+
+def test_a_loop_in_the_chain_ends_the_channel(data, tmp_path):
+    raw = bytearray((data / "spike2/psg_15min.smr").read_bytes())
+    (first,) = struct.unpack_from("<i", raw, 512 + 6)
+    struct.pack_into("<i", raw, first * 512 + 4, first)
+    (tmp_path / "loop.smr").write_bytes(raw)
+    with collecting_warnings() as warnings:
+        channels = read_recording(tmp_path / "loop.smr").channels
+    assert channels["EEG 1"].grid.size == struct.unpack_from("<H", raw, first * 512 + 18)[0]
+    assert channels["EEG 2"].grid.size == 115200
+    assert len(warnings) == 1
+
+
+def test_a_file_never_closed_is_read_by_scanning(data, tmp_path):
+    raw = bytearray((data / "spike2/psg_15min.smrx").read_bytes())
+    struct.pack_into("<Q", raw, 1000, 65536)
+    (table,) = struct.unpack_from("<I", raw, 48)
+    raw[table : table + 24] = bytes(24)  # the first channel's index and block count
+    (tmp_path / "open.smrx").write_bytes(raw)
+    with pytest.warns(SpindleworkWarning, match="not closed"):
+        recovered = read_recording(tmp_path / "open.smrx").channels["EEG 1"]
+    np.testing.assert_array_equal(
+        recovered.read(), read_recording(data / "spike2/psg_15min.smrx").channels["EEG 1"].read()
+    )
