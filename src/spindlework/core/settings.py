@@ -115,7 +115,7 @@ class Setting:
 
     def _number(self, value: Any) -> float:
         number = _typed_number(value) if isinstance(value, str) else value
-        if isinstance(number, bool) or not isinstance(number, Real) or not abs(number) < 1e300:
+        if isinstance(number, bool) or not isinstance(number, Real) or not -1e300 < number < 1e300:
             raise self._refusal(value, "a number, with a point for decimals")
         amount, unit = float(number), f" {self.unit}" if self.unit else ""
         if self.kind == "integer" and not amount.is_integer():

@@ -28,6 +28,8 @@ class Subject:
     signal: Waveform
     analysed: Intervals
     hypnogram: Hypnogram | None = None
+    channels: Mapping[str, Waveform] = field(default_factory=dict)
+    """Every channel of the recording, for methods that compare the signal with others."""
 
 
 class Scale(Protocol):
@@ -57,6 +59,8 @@ class Threshold(NamedTuple):
     setting: str
     scale: Scale
     trace: int = 0
+    falling: bool = False
+    """Whether events lie below the level, as troughs do."""
 
 
 @dataclass(frozen=True)

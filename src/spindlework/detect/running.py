@@ -18,7 +18,7 @@ def check(detector: Detector, signal: Waveform) -> None:
     if detector.needs_microvolts and signal.unit != MICROVOLT:
         raise SettingError(
             f"{detector.name} has a threshold in µV here, but the unit of {signal.name} is "
-            f"{repr(signal.unit) if signal.unit else 'not stated'}. Give the unit (--unit uV), or choose another method."
+            f"{repr(signal.unit) if signal.unit else 'not stated'}. Give the unit (--unit uV), or use another method."
         )
     detector.check_signal(signal)
 

@@ -34,7 +34,7 @@ def reading(path: Path) -> Iterator[None]:
         if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
             raise FileError(f"{path} is a folder. Name a file in it.") from error
         raise FileError(
-            f"{path} can't be read: {error.strerror or error}. Close any program that uses it, and check its permissions."
+            f"{path} can't be read: {error.strerror or error}. Close programs that use it, and check its permissions."
         ) from error
 
 
