@@ -1,0 +1,275 @@
+"""How well two sets of events agree."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spindlework.core.arrays import SLACK, Array, Floats, Ints, Mask, concatenated_ranges, snap
+from spindlework.core.errors import SettingError
+from spindlework.core.events import Events
+from spindlework.core.hypnogram import Hypnogram
+from spindlework.core.intervals import Intervals
+from spindlework.core.settings import Setting
+
+MIN_IOU = 0.2
+INSTANT_TOLERANCE = 0.1
+"""How many seconds apart two events without duration may be and still match."""
+
+_MIN_IOU = Setting(MIN_IOU, "Min. overlap", name="min_iou", least=0, most=1)
+_EPOCH = Setting(30.0, "Epoch", "s", name="epoch", least=0.001)
+_TIME_RANGE = Setting(None, "Time range", "s", name="time_range", kind="range")
+_STAGES = Setting(None, "Stages", name="stages", kind="names")
+
+
+class Counts(NamedTuple):
+    """What precision, recall and F1 are made from. A ratio with nothing to divide by is NaN."""
+
+    matched: int = 0
+    found: int = 0
+    reference: int = 0
+
+    @classmethod
+    def pooled(cls, parts: Iterable[Counts]) -> Counts:
+        return cls(*map(sum, zip(*parts, strict=True)))
+
+    @property
+    def precision(self) -> float:
+        return _ratio(self.matched, self.found)
+
+    @property
+    def recall(self) -> float:
+        return _ratio(self.matched, self.reference)
+
+    @property
+    def f1(self) -> float:
+        return _ratio(2 * self.matched, self.found + self.reference)
+
+
+class Disagreement(NamedTuple):
+    onset: float
+    end: float
+    side: str
+    """'found' or 'reference': the set that has this event."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Agreement:
+    """The result of `compare`. Errors are found minus reference, in seconds, with one value for each matched pair."""
+
+    found: Events
+    reference: Events
+    """Both hold only the events in the compared time."""
+    pairs: Ints
+    """One row for each match: its index in `found`, and in `reference`."""
+    kappa: float
+    """Cohen's kappa for whether an epoch holds any part of an event."""
+    epoch: float
+    min_iou: float
+
+    @property
+    def counts(self) -> Counts:
+        return Counts(len(self.pairs), len(self.found), len(self.reference))
+
+    @property
+    def precision(self) -> float:
+        return self.counts.precision
+
+    @property
+    def recall(self) -> float:
+        return self.counts.recall
+
+    @property
+    def f1(self) -> float:
+        return self.counts.f1
+
+    @property
+    def onset_errors(self) -> Floats:
+        return snap(self.found.onset[self.pairs[:, 0]] - self.reference.onset[self.pairs[:, 1]])
+
+    @property
+    def duration_errors(self) -> Floats:
+        return snap(self.found.duration[self.pairs[:, 0]] - self.reference.duration[self.pairs[:, 1]])
+
+    @property
+    def only_found(self) -> Events:
+        return self.found[np.delete(np.arange(len(self.found)), self.pairs[:, 0])]
+
+    @property
+    def only_reference(self) -> Events:
+        return self.reference[np.delete(np.arange(len(self.reference)), self.pairs[:, 1])]
+
+    def disagreements(self) -> list[Disagreement]:
+        """The unmatched events of both sets, in time order."""
+        return sorted(
+            Disagreement(onset, end, side)
+            for side, events in (("found", self.only_found), ("reference", self.only_reference))
+            for onset, end in zip(events.onset.tolist(), events.end.tolist(), strict=True)
+        )
+
+    def summary(self) -> dict[str, float]:
+        """Every figure by its title. One that doesn't exist is NaN."""
+        matched, found, reference = self.counts
+        figures: dict[str, float] = {"Found": found, "Reference": reference, "Matched": matched}
+        figures |= {"Only found": found - matched, "Only in reference": reference - matched}
+        figures |= {"Precision": self.precision, "Recall": self.recall, "F1": self.f1}
+        for name, errors in (("onset", self.onset_errors), ("duration", self.duration_errors)):
+            figures[f"Mean {name} error (s)"] = _ratio(float(errors.sum()), matched)
+            figures[f"Mean absolute {name} error (s)"] = _ratio(float(np.abs(errors).sum()), matched)
+        return figures | {f"Kappa, {self.epoch:g} s epochs": self.kappa}
+
+    def __str__(self) -> str:
+        figures = self.summary()
+        width = max(map(len, figures))
+        return "\n".join(f"{title:<{width}}  {show_figure(value, 3):>7}" for title, value in figures.items())
+
+    def __repr__(self) -> str:
+        precision, recall, f1 = map(show_figure, (self.precision, self.recall, self.f1))
+        return f"<Agreement: precision {precision}, recall {recall}, F1 {f1}>"
+
+
+def show_figure(value: float, decimals: int = 2) -> str:
+    if isinstance(value, int):
+        return str(value)
+    return "n/a" if math.isnan(value) else f"{round(value, decimals) + 0.0:.{decimals}f}"
+
+
+def compare(
+    found: Events,
+    reference: Events,
+    *,
+    min_iou: float = MIN_IOU,
+    time_range: tuple[float, float] | Intervals | None = None,
+    stages: Iterable[str | int] | str | None = None,
+    hypnogram: Hypnogram | None = None,
+    epoch: float = 30.0,
+) -> Agreement:
+    """Match two sets of events one to one, best overlap first, at an intersection over union of `min_iou` or more.
+
+    With `time_range` or `stages` (which needs `hypnogram`), only the events whose midpoint lies in that time count.
+    """
+    min_iou, epoch = _MIN_IOU.check(min_iou), _EPOCH.check(epoch)
+    found, reference = _as_events(found, "found"), _as_events(reference, "reference")
+    within = _compared_time(time_range, stages, hypnogram)
+    if within is not None:
+        found, reference = inside(found, within), inside(reference, within)
+    marked = _epochs_of(found.onset, found.end, epoch), _epochs_of(reference.onset, reference.end, epoch)
+    if within is None or np.isinf(within.stops).any():
+        last = max(hypnogram.end if hypnogram else 0.0, *(side.end.max(initial=0) for side in (found, reference)))
+        within = Intervals(0, last) if within is None else Intervals(0, last) & within
+    epochs = Intervals.union_of((_epochs_of(within.starts, within.stops, epoch), *_instants(found, reference, epoch)))
+    kappa = _kappa(marked[0] & epochs, marked[1] & epochs, epochs.total)
+    return Agreement(found, reference, match(found, reference, min_iou), kappa, epoch, min_iou)
+
+
+def inside(events: Events, within: Intervals) -> Events:
+    """The events whose midpoint lies in the given time."""
+    return events[within.contains(events.middle)]
+
+
+def count_matches(found: Events, reference: Events, within: Intervals, min_iou: float = MIN_IOU) -> Counts:
+    found, reference = inside(found, within), inside(reference, within)
+    return Counts(len(match(found, reference, min_iou)), len(found), len(reference))
+
+
+def match(found: Events, reference: Events, min_iou: float = MIN_IOU) -> Ints:
+    """Rows of (index in found, index in reference). An instant matches an event that holds it, after all overlaps."""
+    ours, theirs = _neighbours(found, reference)
+    spans = found.onset[ours], found.end[ours], reference.onset[theirs], reference.end[theirs]
+    shared = np.minimum(spans[1], spans[3]) - np.maximum(spans[0], spans[2])
+    union = np.maximum(spans[1], spans[3]) - np.minimum(spans[0], spans[2])
+    instants = (spans[0] == spans[1]).astype(int) + (spans[2] == spans[3])
+    allowed = np.choose(
+        instants, [(shared > 0) & (shared >= min_iou * union - 1e-9), shared >= 0, shared > -INSTANT_TOLERANCE - SLACK]
+    )
+    for column in ("channel", "label"):
+        allowed &= _same_kind(getattr(found, column), getattr(reference, column), ours, theirs)
+    overlap = np.round(np.maximum(shared, 0) / np.maximum(union, SLACK), 9)
+    distance = snap(np.abs(spans[0] + spans[1] - spans[2] - spans[3]))
+    order = np.lexsort((theirs, ours, distance, -overlap))
+    order = order[allowed[order]]
+    partners: dict[int, int] = {}
+    taken: set[int] = set()
+    for own, other in zip(ours[order].tolist(), theirs[order].tolist(), strict=True):
+        if own not in partners and other not in taken:
+            partners[own] = other
+            taken.add(other)
+    return np.array(sorted(partners.items()), dtype=np.int64).reshape(-1, 2)
+
+
+def _neighbours(found: Events, reference: Events) -> tuple[Ints, Ints]:
+    """Every pair that overlaps or nearly does. In each, one event starts during the other, or just after it."""
+
+    def starting_during(hosts: Events, guests: Events, *, ties: bool) -> tuple[Ints, Ints]:
+        firsts = np.searchsorted(guests.onset, hosts.onset, side="left" if ties else "right")
+        stops = np.searchsorted(guests.onset, hosts.end + INSTANT_TOLERANCE + SLACK)
+        return np.repeat(np.arange(len(hosts)), stops - firsts), concatenated_ranges(firsts, stops)
+
+    later, earlier = starting_during(found, reference, ties=True), starting_during(reference, found, ties=False)
+    return np.concatenate((later[0], earlier[1])), np.concatenate((later[1], earlier[0]))
+
+
+def _same_kind(own: Array, other: Array, ours: Ints, theirs: Ints) -> Mask | bool:
+    """Keeps channels, or labels, apart. Sets that share no name just spell them differently, and a blank fits all."""
+    names = [{name: str(name).strip().casefold() for name in set(side.tolist())} for side in (own, other)]
+    if not (set(names[0].values()) & set(names[1].values())) - {""}:
+        return True
+    left = np.array([names[0][name] for name in own[ours]], dtype=str)
+    right = np.array([names[1][name] for name in other[theirs]], dtype=str)
+    return np.asarray((left == right) | (left == "") | (right == ""))
+
+
+def _as_events(given: Any, name: str) -> Events:
+    events = getattr(given, "events", given)
+    if not isinstance(events, Events):
+        raise SettingError(
+            f"{name} must be events, not {type(given).__name__}. Give review.events, read_events(path) or "
+            "Events(onsets, durations)."
+        )
+    return events
+
+
+def as_time(time_range: Any, described: Setting = _TIME_RANGE) -> Intervals:
+    """A user's (start, stop), either of which may be None, as a set of times."""
+    if isinstance(time_range, Intervals):
+        return time_range
+    if isinstance(time_range, tuple | list) and len(time_range) == 2:
+        start, stop = 0.0 if time_range[0] is None else time_range[0], time_range[1]
+        if stop is None or (isinstance(stop, float) and stop == math.inf):
+            return Intervals(described.check((start, 1e299))[0], np.inf)
+        time_range = start, stop
+    return Intervals(*described.check(time_range))
+
+
+def _compared_time(time_range: Any, stages: Any, hypnogram: Hypnogram | None) -> Intervals | None:
+    within = None if time_range is None else as_time(time_range)
+    if stages is None:
+        return within
+    if not isinstance(hypnogram, Hypnogram):
+        raise SettingError("Comparing by stage needs a hypnogram. Give one (--hypnogram), or leave out the stages.")
+    staged = hypnogram.select(_STAGES.check(stages))
+    return staged if within is None else staged & within
+
+
+def _epochs_of(starts: Floats, stops: Floats, epoch: float) -> Intervals:
+    """The epochs that windows reach into, as ranges of epoch numbers."""
+    firsts = np.floor((starts + SLACK / 3) / epoch)
+    return Intervals(firsts, np.maximum(firsts + 1, np.ceil((stops - SLACK / 3) / epoch)))
+
+
+def _instants(found: Events, reference: Events, epoch: float) -> list[Intervals]:
+    """The epochs of the midpoints, which keeps an instant at the very end of the compared time."""
+    return [_epochs_of(side.middle, side.middle, epoch) for side in (found, reference)]
+
+
+def _kappa(ours: Intervals, theirs: Intervals, epochs: float) -> float:
+    own, other, both = ours.total, theirs.total, (ours & theirs).total
+    return _ratio(2 * (both * epochs - own * other), own * (epochs - other) + other * (epochs - own))
+
+
+def _ratio(numerator: float, denominator: float) -> float:
+    return numerator / denominator if denominator else math.nan
