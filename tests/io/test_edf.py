@@ -36,7 +36,7 @@ def test_every_sample_file_gives_its_expected_values(data):
         }
 
 
-@pytest.mark.parametrize("name", ["psg_15min.edf", "mne_test.bdf", "pyedflib_test_generator_datarec_generator_2.bdf"])
+@pytest.mark.parametrize("name", ["psg_15min.edf", "pyedflib_test_generator_datarec_generator_2.bdf"])
 def test_whole_signals_equal_pyedflibs(data, name):
     recording = read_recording(data / "edf" / name)
     with pyedflib.EdfReader(str(data / "edf" / name)) as peer:

@@ -115,7 +115,7 @@ class Setting:
 
     def _number(self, value: Any) -> float:
         number = _typed_number(value) if isinstance(value, str) else value
-        if isinstance(number, bool) or not isinstance(number, Real) or not -1e300 < number < 1e300:
+        if isinstance(number, bool) or not isinstance(number, Real) or not _is_moderate(number):
             raise self._refusal(value, "a number, with a point for decimals")
         amount, unit = float(number), f" {self.unit}" if self.unit else ""
         if self.kind == "integer" and not amount.is_integer():
@@ -130,6 +130,11 @@ class Setting:
 
     def _refusal(self, value: Any, wanted: str) -> SettingError:
         return SettingError(f"{self.name} must be {wanted}, not {str(value)[:60] or 'empty'}.")
+
+
+def _is_moderate(number: Any) -> bool:
+    """False for NaN and infinity, and for an integer too large to become a float."""
+    return bool(-1e300 < number < 1e300)
 
 
 def _typed_number(text: str) -> float:
@@ -197,7 +202,7 @@ class Settings:
 
     @classmethod
     def describe(cls) -> dict[str, Setting]:
-        return _describe(cls)
+        return _describe(cls)  # type: ignore[arg-type]
 
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.describe()}

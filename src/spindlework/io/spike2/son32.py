@@ -27,10 +27,8 @@ def read_son32(data: mmap.mmap, path: Path) -> Recording:
     if slots <= 0 or table_end > len(data):
         raise damaged(path, "it is cut off inside its list of channels")
     headers = [data[at : at + _CHANNEL_HEADER] for at in range(_FILE_HEADER, table_end, _CHANNEL_HEADER)]
-    if version <= 2:  # the waveforms took turns at one converter
-        turns = sum(header[122] == Kind.INTEGER_WAVE for header in headers)
-    else:
-        turns = 1
+    # In the first two versions, the waveforms took turns at one converter.
+    turns = sum(header[122] == Kind.INTEGER_WAVE for header in headers) if version <= 2 else 1
 
     channels = []
     for slot, header in enumerate(headers):
