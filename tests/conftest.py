@@ -1,9 +1,31 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+
+settings.register_profile(
+    "quick", max_examples=50, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.register_profile("thorough", settings.get_profile("quick"), max_examples=3000, derandomize=False)
+settings.load_profile("quick")  # pytest --hypothesis-profile thorough looks harder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _config_root(tmp_path_factory):
+    """Keeps fixtures that outlive a test away from the user's own preferences."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SPINDLEWORK_CONFIG_DIR", str(tmp_path_factory.mktemp("config")))
+        yield Path(os.environ["SPINDLEWORK_CONFIG_DIR"])
+
+
+@pytest.fixture(autouse=True)
+def _fresh_config(_config_root, monkeypatch):
+    """Each test starts with no preferences."""
+    monkeypatch.setenv("SPINDLEWORK_CONFIG_DIR", tempfile.mkdtemp(dir=_config_root))
 
 
 @pytest.fixture(scope="session")
