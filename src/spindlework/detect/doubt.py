@@ -1,0 +1,97 @@
+"""How sure a method is of each event, what it nearly found, and which of these to look at first."""
+
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spindlework.core.arrays import TICK, Floats, Ints, Mask
+from spindlework.core.events import Events
+from spindlework.core.intervals import Intervals
+from spindlework.detect.base import Detector, Measurement, Threshold
+from spindlework.detect.dial import Dial, main_threshold, tried
+from spindlework.dsp.trace import Trace
+
+_NEAR_REACHES = (0.75, 0.4, 0.2)  # the later ones serve where a method refuses so low a threshold
+_NEAR_MISS_DELAY = 2.0
+
+
+@runtime_checkable
+class _Confident(Protocol):
+    def confidence(self, measurement: Measurement, events: Events) -> Floats: ...
+
+
+def margins(detector: Detector, measurement: Measurement, events: Events) -> Floats:
+    """How far each event is past the main threshold, in that setting's unit. The events may have been edited.
+
+    A method with a shortest duration is judged by the height that the trace holds for so long, and others by the peak.
+    The margin is 0 or more where the method finds an event, and 0 or less elsewhere. It is NaN with no threshold.
+    """
+    threshold = main_threshold(detector, measurement)
+    if threshold is None or not len(events):
+        return np.full(len(events), np.nan)
+    value, own = getattr(detector, threshold.setting), detector.decide(measurement)
+    level, sign = threshold.scale.level(value), -1.0 if threshold.falling else 1.0
+    if isinstance(detector, _Confident):
+        heights = detector.confidence(measurement, events)
+    else:
+        trace = measurement.traces[threshold.trace]
+        heights = _held_heights(trace, events, _hold(detector, trace, threshold, own), sign)
+    distance = np.array([abs(threshold.scale.value(height) - value) for height in heights.tolist()])
+    margin = np.sign(sign * (heights - level)) * distance
+    return np.where(_meets(events, own), np.maximum(margin, 0), np.minimum(margin, 0)) + 0.0
+
+
+def margin_unit(detector: Detector, measurement: Measurement) -> str:
+    threshold = main_threshold(detector, measurement)
+    return "" if threshold is None else detector.describe()[threshold.setting].unit
+
+
+def near_misses(detector: Detector, measurement: Measurement, events: Events) -> Events:
+    """What a slightly lower threshold would add. None meets one of `events`, or an event that was found and removed."""
+    threshold = main_threshold(detector, measurement)
+    if threshold is None:
+        return Events()
+    dial = Dial(measurement, threshold)
+    reach = dial.reach(getattr(detector, threshold.setting))
+    for further in _NEAR_REACHES:
+        if lenient := tried(detector, **{threshold.setting: dial.value(reach + further)}):
+            more = lenient.decide(measurement)
+            return more[~(_meets(more, events) | _meets(more, detector.decide(measurement)))]
+    return Events()
+
+
+def doubt_order(event_margins: ArrayLike, near_margins: ArrayLike = ()) -> Ints:
+    """Indices, most doubtful first. Those from len(event_margins) on stand for the near misses. NaN comes last."""
+    # Scorers reject an event just over a good threshold more often than they accept one just under it.
+    distances = np.concatenate((np.asarray(event_margins, float), -_NEAR_MISS_DELAY * np.asarray(near_margins, float)))
+    return np.argsort(distances, kind="stable")
+
+
+def _meets(events: Events, others: Events) -> Mask:
+    taken = Intervals(others.onset, np.maximum(others.end, others.onset + TICK))
+    return taken.overlaps(events.onset, np.maximum(events.end, events.onset + TICK))
+
+
+def _hold(detector: Detector, trace: Trace, threshold: Threshold, own: Events) -> float:
+    """How long the trace must stay past the threshold. A method that extends its events from a peak needs no time."""
+    shortest = getattr(detector, "min_duration", None)
+    if not shortest or threshold.falling:
+        return 0.0
+    past = trace.above(threshold.scale.level(getattr(detector, threshold.setting))).time_within(own.onset, own.end)
+    return float(past.min(initial=shortest))
+
+
+def _held_heights(trace: Trace, events: Events, hold: float, sign: float) -> Floats:
+    """The height that the trace is past for `hold` seconds in each event."""
+    rank = hold * trace.rate - 0.5
+    if rank <= 0:
+        return trace.peaks(events.onset, events.end, lowest=sign < 0)[1]
+    whole, part = int(rank), rank % 1
+    firsts, stops = trace.grid.index_at(events.onset), trace.grid.index_at(events.end)
+    heights = np.empty(len(events))
+    for row, (first, stop) in enumerate(zip(firsts.tolist(), stops.tolist(), strict=True)):
+        # The samples on either side are the first that are not past the threshold, which the shortest events need.
+        highest = np.sort(trace.values[max(first - 1, 0) : stop + 1])[::-1][: whole + 2]
+        heights[row] = part * highest[-1] + (1 - part) * highest[min(whole, len(highest) - 1)]
+    return heights
