@@ -7,7 +7,7 @@ envelope or a lower rate comes with it for nothing. Signals are continued past t
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,8 +22,10 @@ FLAT_SHARE = 0.8
 """Decimation leaves this share of the new Nyquist frequency untouched."""
 
 _TIME_CONSTANTS = 21  # a response has died away, to a billionth, after this many
+_FULL_ERF = 4.3  # erf is within a billionth of 1 here
 _LONGEST_REACH = 3600.0
 _WORST_RIPPLE = 0.5
+_CACHED_SAMPLES = 1 << 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +47,26 @@ class Filter:
             self.is_complex or other.is_complex,
         )
 
-    def analytic(self) -> Filter:
-        """This band-pass, then the Hilbert transform. The magnitude of its result is the envelope."""
-        # The cut at 0 Hz gives the response a slow tail, which the longer reach takes in.
-        return Filter(
-            self.rate, lambda size: self.response(size) * (1 + np.sign(np.fft.fftfreq(size))), 2 * self.reach, True
-        )
+    def analytic(self, blur: float = 0.0) -> Filter:
+        """This band-pass, then the Hilbert transform. The magnitude of its result is the envelope.
+
+        A filter that leaks near 0 Hz needs the cut there spread over ±`blur` Hz, or its response has no end.
+        """
+
+        def response(size: int) -> Floats:
+            from scipy.special import erf
+
+            side = np.sin(2 * np.pi * np.fft.fftfreq(size))
+            sign = erf(_FULL_ERF * side / math.sin(2 * math.pi * blur / self.rate)) if blur else np.sign(side)
+            return np.asarray(self.response(size) * (1 + sign))
+
+        return Filter(self.rate, response, self.reach + (7 / blur if blur else self.reach), True)
+
+    def shifted(self, frequency: float) -> Filter:
+        """This low-pass moved up to `frequency`. Its result has the magnitude of complex demodulation."""
+        times = kernel_times(self.rate, self.reach)
+        kernel = np.fft.fftshift(np.fft.ifft(self.response(len(times))).real)
+        return convolution(self.rate, kernel * np.exp(2j * np.pi * frequency * times))
 
     def margin(self, step: int = 1) -> float:
         """The reach in seconds, with that of the anti-alias filter when only every `step`-th value is kept."""
@@ -71,7 +87,7 @@ class Filter:
             if step > 1:
                 from scipy.special import erfc
 
-                gains = gains * erfc((4 * np.abs(shares) - 1 - FLAT_SHARE) / (1 - FLAT_SHARE) * 4.3) / (2 * step)
+                gains = gains * erfc((4 * np.abs(shares) - 1 - FLAT_SHARE) / (1 - FLAT_SHARE) * _FULL_ERF) / (2 * step)
             self._gains[size, step] = gains
         return self._gains[size, step]
 
@@ -91,16 +107,30 @@ class Spectrum:
         self._bins = fft.rfft(sliding_window_view(padded, size * step)[:: hop * step])[:, : size // 2 + 1]
 
     def through(self, chosen: Filter) -> Array:
+        return self._joined(self._blocks(chosen, self._bins))
+
+    def rectified_sum(self, bank: Sequence[Filter]) -> Floats:
+        """The sum of the absolute results of real filters."""
+        total = np.zeros((len(self._bins), self._size))
+        rows = max(2, _CACHED_SAMPLES // self._size)
+        for low in range(0, len(total), rows):
+            for chosen in bank:
+                blocks = self._blocks(chosen, self._bins[low : low + rows])
+                total[low : low + rows] += np.abs(blocks, out=blocks)
+        return self._joined(total)
+
+    def _blocks(self, chosen: Filter, bins: Array) -> Array:
         from scipy import fft
 
-        size, half, gains = self._size, self._bins.shape[1], chosen.gains(self._size, self._step)
-        if chosen.is_complex:
-            bins = np.concatenate((self._bins, self._bins[:, size - half : 0 : -1].conj()), axis=1)
-            bins *= gains
-            blocks = fft.ifft(bins, overwrite_x=True)
-        else:
-            blocks = fft.irfft(self._bins * gains[:half], size, overwrite_x=True)
-        return np.asarray(blocks[:, self._lead : size - self._lead].reshape(-1)[: self._count])
+        size, half, gains = self._size, bins.shape[1], chosen.gains(self._size, self._step)
+        if not chosen.is_complex:
+            return np.asarray(fft.irfft(bins * gains[:half], size, overwrite_x=True))
+        bins = np.concatenate((bins, bins[:, size - half : 0 : -1].conj()), axis=1)
+        bins *= gains
+        return np.asarray(fft.ifft(bins, overwrite_x=True))
+
+    def _joined(self, blocks: Array) -> Array:
+        return blocks[:, self._lead : self._size - self._lead].reshape(-1)[: self._count]
 
 
 def _reflected(samples: Floats, before: int, after: int) -> Floats:

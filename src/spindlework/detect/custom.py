@@ -1,0 +1,156 @@
+"""A user's plain function as a detector."""
+
+import inspect
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, make_dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from spindlework.core.arrays import Array, Floats, Ints, true_runs
+from spindlework.core.errors import SettingError, SpindleworkError
+from spindlework.core.events import Events
+from spindlework.core.hypnogram import Hypnogram
+from spindlework.core.settings import setting
+from spindlework.detect.base import Detector, Measurement, Subject
+from spindlework.dsp.filters import decimation_step
+from spindlework.dsp.trace import Trace
+
+_ARGUMENTS = ("samples", "rate", "times", "stages")
+_TRACE_RATE = 50.0
+_RETURNS = "Return pairs of first and last indices (n × 2), one boolean for each sample, or the indices in events."
+
+
+@dataclass(frozen=True, kw_only=True)
+class FunctionDetector(Detector):
+    function: ClassVar[Callable[..., Any]]
+    argument_count: ClassVar[int]
+    unsuited: ClassVar[Mapping[str, str]] = {
+        "duration": "A detector that is a plain function gives no detection trace to extend events along."
+    }
+
+    def measure(self, subject: Subject) -> Measurement:
+        signal, grid = subject.signal, subject.signal.grid
+        arguments: list[Any] = [np.array(signal.samples(0, grid.size), dtype=np.float64), signal.rate]
+        if self.argument_count > 2:
+            arguments.append(np.concatenate([start + np.arange(count) / grid.rate for start, count in signal.runs]))
+        if self.argument_count > 3:
+            arguments.append((subject.hypnogram or Hypnogram()).stages_at(arguments[2]))
+        try:
+            result = type(self).function(*arguments[: self.argument_count], **self.values())
+        except (SpindleworkError, MemoryError):
+            raise
+        except Exception as error:
+            raise SettingError(f"The detector {self.name} failed on {signal.name}: {_one_line(error)}") from error
+
+        firsts, stops = _index_ranges(result, grid.size, self.name)
+        _, onsets, ends = (subject.analysed & grid.coverage).split(grid.time_of(firsts), grid.end_of(stops - 1))
+        events = Events.between(onsets, ends)
+        events = events[events.duration > 0].fused()
+        coarse = grid.every(decimation_step(grid.rate, _TRACE_RATE))
+        marked = np.zeros(coarse.size, dtype=np.float32)
+        for first, stop in zip(*coarse.ranges(events.intervals), strict=True):
+            marked[first:stop] = 1
+        return Measurement(subject, (Trace("Marked", "", coarse, marked),), extra={"events": events})
+
+    def decide(self, measurement: Measurement) -> Events:
+        events: Events = measurement.extra["events"]
+        return events
+
+    def event_band(self) -> None:
+        return None
+
+    def event_measures(self, measurement: Measurement, events: Events) -> dict[str, Floats]:
+        return {}
+
+    def measure_key(self) -> Hashable:
+        return type(self), super().measure_key()  # the name may be given to another function
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (self.name, type(self).function, self.finds, self.source, self.values())
+
+
+def _rebuilt(name: str, function: Callable[..., Any], finds: str, source: str, values: dict[str, Any]) -> Detector:
+    """The same detector in another process, which lacks the class."""
+    return from_function(name, function, finds, source)(**values)
+
+
+def from_function(name: str, function: Callable[..., Any], finds: str, source: str) -> type[Detector]:
+    """A method that calls `function`. Its arguments with a number, flag or text for a default become settings."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError) as error:
+        raise _bad_signature(name) from error
+    count = 0
+    fields: list[tuple[str, type, Any]] = []
+    for parameter in parameters:
+        default, positional = parameter.default, parameter.kind <= parameter.POSITIONAL_OR_KEYWORD
+        tunable = type(default) in (bool, int, float, str) and parameter.kind != parameter.POSITIONAL_ONLY
+        if parameter.kind == parameter.VAR_POSITIONAL:
+            count = count if fields else len(_ARGUMENTS)
+        elif positional and not fields and count < (2 if tunable else len(_ARGUMENTS)):
+            count += 1
+        elif tunable:
+            if hasattr(FunctionDetector, parameter.name) or parameter.name in ("name", "title", "source", "function"):
+                raise SettingError(f"The detector {name} can't have a setting called {parameter.name}. Rename it.")
+            label = parameter.name.replace("_", " ").capitalize()
+            fields.append((parameter.name, type(default), setting(default, label, slow=True)))
+        elif default is parameter.empty and parameter.kind != parameter.VAR_KEYWORD:
+            raise _bad_signature(name)
+    if not count:
+        raise _bad_signature(name)
+    described = inspect.getdoc(function) if inspect.isroutine(function) else None
+    attributes = {"name": name, "title": name, "finds": finds, "source": source, "argument_count": count}
+    attributes |= {"function": staticmethod(function), "__doc__": described or "Your own detector."}
+    return make_dataclass(
+        "FunctionDetector", fields, bases=(FunctionDetector,), namespace=attributes | {"__module__": __name__},
+        frozen=True, kw_only=True,
+    )  # fmt: skip
+
+
+def _bad_signature(name: str) -> SettingError:
+    return SettingError(
+        f"The detector {name} must be a function of ({', '.join(_ARGUMENTS)}), or of the first of these. "
+        "Give any other argument a default."
+    )
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split())
+
+
+def _index_ranges(result: Any, size: int, name: str) -> tuple[Ints, Ints]:
+    """What a function returned, as first indices and the indices after the last."""
+
+    def refusal(what: str, remedy: str = _RETURNS) -> SettingError:
+        return SettingError(f"The detector {name} returned {what}. {remedy}")
+
+    if isinstance(result, tuple) and len(result) == 1 and isinstance(result[0], np.ndarray):
+        result = result[0]  # from np.nonzero
+    try:
+        found: Array = np.asarray(result)
+    except ValueError as error:
+        raise refusal("rows of different lengths") from error
+    if not found.ndim:
+        raise refusal("None" if result is None else f"a single {type(result).__name__}")
+    if not found.size:
+        return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
+    if found.dtype.kind not in "biu":
+        kind = "decimal numbers, which may be times" if found.dtype.kind == "f" else "values that are not indices"
+        raise refusal(kind, f"Indices must be integers. {_RETURNS}")
+    if found.shape == (size,) and size > 2 and found.min() >= 0 and found.max() <= 1:
+        return true_runs(found.astype(bool))
+    if found.dtype.kind == "b":
+        raise refusal(f"a mask of the shape {found.shape} for {size} samples")
+    if found.ndim > 1 and found.shape[1:] != (2,):
+        raise refusal(f"an array of the shape {found.shape}")
+    if len(outside := found[(found < 0) | (found >= size)]):
+        raise refusal(f"the index {outside[0]}", f"Indices run from 0 to {size - 1}, and a pair includes its last one.")
+    found = found.astype(np.int64)
+    if found.ndim == 1:
+        mask = np.zeros(size, dtype=bool)
+        mask[found] = True
+        return true_runs(mask)
+    if len(backwards := found[found[:, 1] < found[:, 0]]):
+        raise refusal(f"the pair {tuple(backwards[0].tolist())}", "Give the first index, then the last.")
+    return found[:, 0], found[:, 1] + 1

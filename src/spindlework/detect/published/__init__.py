@@ -1,0 +1,1 @@
+"""The published methods, one module each, and the parts that they share."""

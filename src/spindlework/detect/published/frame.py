@@ -1,0 +1,181 @@
+"""What the published methods share: the signal that they start from, their statistics, and the closing steps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from spindlework.core.arrays import Floats, Mask
+from spindlework.core.errors import SettingError
+from spindlework.core.events import Events
+from spindlework.core.intervals import Intervals
+from spindlework.core.settings import require_order
+from spindlework.core.waveform import Waveform
+from spindlework.detect.base import Detector, Measurement, Subject
+from spindlework.dsp.chunks import Operation, blocks
+from spindlework.dsp.filters import Filter, decimated, decimation_step
+from spindlework.dsp.moments import probe_sds
+from spindlework.dsp.moving import moving_mean, moving_rms
+from spindlework.dsp.trace import Trace
+
+WORKING_RATE = 100.0
+SMOOTH_RATE = 50.0
+"""Enough for a trace that has been smoothed, since crossings are interpolated."""
+ROUND_OFF = 1e-6
+"""Below this share of a signal's size, a filter's result is what is left of a flat stretch."""
+MIN_FRAGMENT = 5.0
+VISBRAIN = "After Visbrain's Sleep: Combrisson et al. (2017), Frontiers in Neuroinformatics 11, 60."
+NOT_MERGED = "Slow waves are never joined, within or across channels."
+
+_SAMPLES_PER_CYCLE = 5
+_PERCENTS = np.linspace(0, 100, 10_001)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Published(Detector):
+    def check_together(self) -> None:
+        for quantity in ("duration", "amplitude"):
+            if hasattr(self, f"max_{quantity}"):
+                require_order(self, f"min_{quantity}", f"max_{quantity}")
+
+    @property
+    def needs_microvolts(self) -> bool:  # type: ignore[override]
+        return any(field.unit == "µV" and getattr(self, name) is not None for name, field in self.describe().items())
+
+
+def require_inside(band: tuple[float, float], name: str, outer: tuple[float, float]) -> None:
+    if band[0] < outer[0] or band[1] > outer[1]:
+        raise SettingError(
+            f"The band {band[0]:g}-{band[1]:g} Hz reaches outside {name} ({outer[0]:g}-{outer[1]:g} Hz). Widen {name}."
+        )
+
+
+def working_signal(subject: Subject, highest: float = 0.0, *, demean: bool = True) -> Waveform:
+    """The signal at the lowest rate that serves frequencies up to `highest`, less its mean over analysed time.
+
+    A method whose filter passes nothing at 0 Hz can save the pass over the signal that finds the mean.
+    """
+    signal = decimated(subject.signal, max(WORKING_RATE, _SAMPLES_PER_CYCLE * highest))
+    if not demean:
+        return signal
+    parts = blocks(subject.signal, subject.analysed, f"Reading {signal.name}")
+    total, count = np.sum([(0, 0), *((samples.sum(dtype=np.float64), len(samples)) for _, samples in parts)], axis=0)
+    mean = np.float64(total / max(count, 1))
+    return Waveform(signal.name, signal.unit, signal.grid, lambda first, stop: signal.samples(first, stop) - mean)
+
+
+def round_off(subject: Subject) -> float:
+    """The amplitude below which a filtered signal is flat."""
+    return ROUND_OFF * float(probe_sds(subject.signal, subject.analysed, probes=8).max(initial=0))
+
+
+def thinned(operation: Operation, rate: float, least_rate: float) -> Operation:
+    """An operation whose result is smooth enough to be kept at a lower rate."""
+    step = decimation_step(rate, least_rate)
+    return Operation(lambda samples: operation.function(samples)[..., ::step], operation.margin, step)
+
+
+def smoothed_rms(band: Filter, window: float, smooth: float) -> Operation:
+    """Filter, then a moving RMS, then a moving mean."""
+    rate = band.rate
+    return Operation(
+        lambda samples: moving_mean(moving_rms(band.apply(samples), window * rate), smooth * rate),
+        band.reach + (window + smooth) / 2 + 2 / rate,
+    )
+
+
+def hidden_outside(trace: Trace, within: Intervals) -> Trace:
+    """A copy that is NaN outside the selected time, for moving statistics that must leave that out."""
+    values = np.full_like(trace.values, np.nan)
+    for first, stop in zip(*trace.grid.ranges(within), strict=True):
+        values[first:stop] = trace.values[first:stop]
+    return Trace(trace.name, trace.unit, trace.grid, values)
+
+
+@dataclass(frozen=True)
+class Percentiles:
+    """The scale of a threshold that is a percentile. It is exact at each hundredth of a percent."""
+
+    levels: Floats
+
+    @classmethod
+    def of(cls, trace: Trace, within: Intervals) -> Self:
+        values = trace.selected(within)
+        values.sort()
+        values = values[: np.searchsorted(values, np.inf)]  # NaN sorts last
+        if not len(values):
+            return cls(np.full(len(_PERCENTS), np.nan))
+        part, whole = np.modf(_PERCENTS * (len(values) - 1) / 100)
+        lower, upper = (values[np.minimum(whole.astype(np.int64) + shift, len(values) - 1)] for shift in (0, 1))
+        return cls(lower + part * (upper - lower))
+
+    def above_round_off(self) -> Self:
+        return type(self)(np.maximum(self.levels, self.levels[-1] * ROUND_OFF / 10))
+
+    def level(self, value: float) -> float:
+        return float(np.interp(value, _PERCENTS, self.levels))
+
+    def value(self, level: float) -> float:
+        return float(np.interp(level, self.levels, _PERCENTS))
+
+
+class Limits(Protocol):
+    @property
+    def min_duration(self) -> float: ...
+    @property
+    def max_duration(self) -> float | None: ...
+
+
+def close(
+    limits: Limits,
+    candidates: Intervals,
+    analysed: Intervals,
+    *,
+    boundary: Intervals | None = None,
+    keep: Callable[[Intervals], Mask] | None = None,
+    strict: bool = False,
+) -> Events:
+    """The closing steps: join (tolerance), extend, keep by duration and by `keep`, join (minimum interval).
+
+    A method that lacks one of the two joins skips it. No event crosses a cut in analysed time.
+    """
+    found = (candidates & analysed).join(getattr(limits, "tolerance", 0.0), within=analysed)
+    if boundary is not None:
+        found = Intervals(*(boundary & analysed).extend(found.starts, found.stops))
+    found = found.lasting(limits.min_duration, limits.max_duration, strict=strict)
+    if keep is not None:
+        found = found[keep(found)]
+    return Events.from_intervals(found.join(getattr(limits, "min_interval", 0.0), within=analysed))
+
+
+def above(measurement: Measurement, detector: Detector, setting: str) -> Intervals:
+    """The time in which the trace of a threshold is above it."""
+    threshold = next(threshold for threshold in measurement.thresholds if threshold.setting == setting)
+    return measurement.traces[threshold.trace].above(threshold.scale.level(getattr(detector, setting)))
+
+
+def two_thresholds(
+    measurement: Measurement, threshold_sd: float, soft_share: float, gap: float, condition: Intervals | None = None
+) -> Intervals:
+    """The runs above the soft threshold in which a stretch above the hard one, joined over `gap`, begins."""
+    trace, analysed, level = measurement.trace, measurement.analysed, measurement.moments.level(threshold_sd)
+    hard = trace.above(level) & (analysed if condition is None else condition & analysed)
+    soft = trace.above(min(level, soft_share * level)) & analysed
+    return holding(soft, hard.join(gap, within=analysed).starts)
+
+
+def holding(spans: Intervals, times: Floats) -> Intervals:
+    """The intervals that hold any of the times."""
+    index = spans.index_at(times)
+    return spans[np.unique(index[index >= 0])]
+
+
+def amplitude_test(measurement: Measurement, least: float | None, most: float | None) -> Callable[[Intervals], Mask]:
+    """Whether the raw peak-to-peak is strictly between the limits. The measurement needs an `outline`."""
+
+    def passes(spans: Intervals) -> Mask:
+        sizes = measurement.extra["outline"].peak_to_peak(spans)
+        return np.asarray((sizes > (-np.inf if least is None else least)) & (sizes < (most or np.inf)))
+
+    return passes

@@ -1,0 +1,49 @@
+"""Mölle et al. 2011: a threshold in SD on the smoothed RMS."""
+
+from dataclasses import dataclass
+
+from spindlework.core.events import Events
+from spindlework.detect.base import Measurement, Subject
+from spindlework.detect.published import fields
+from spindlework.detect.published.frame import (
+    MIN_FRAGMENT,
+    Published,
+    above,
+    close,
+    smoothed_rms,
+    working_signal,
+)
+from spindlework.dsp.filters import (
+    equiripple,
+)
+from spindlework.dsp.trace import compute_trace
+
+
+@dataclass(frozen=True, kw_only=True)
+class Moelle2011(Published):
+    """Marks where the smoothed RMS of the band-passed signal is above its mean by some standard deviations."""
+
+    name = "moelle2011"
+    title = "Mölle 2011"
+    source = "Mölle, Bergmann, Marshall and Born (2011), Sleep 34(10), 1411-1421."
+    min_fragment = MIN_FRAGMENT
+
+    band: tuple[float, float] = fields.band(12, 15)
+    threshold_sd: float = fields.in_sd(1.5, "Threshold", "Mark RMS above its mean plus this many SD.")
+    min_duration: float = fields.min_duration(0.5)
+    max_duration: float | None = fields.max_duration(3.0)
+    tolerance: float = fields.tolerance()
+    min_interval: float = fields.min_interval()
+    window: float = fields.window(0.2, "RMS window", "Of the moving RMS.")
+    smooth: float = fields.window(0.2, "Smoothing", "Of the moving mean.")
+    rolloff: float = fields.rolloff(1.7)
+    filter_length: float = fields.filter_length(2.36)
+
+    def measure(self, subject: Subject) -> Measurement:
+        signal = working_signal(subject, self.band[1])
+        band = equiripple(signal.rate, self.band, self.rolloff, self.filter_length)
+        rms = compute_trace(signal, smoothed_rms(band, self.window, self.smooth), "Smoothed RMS", signal.unit)
+        return Measurement.in_sd(subject, rms, "threshold_sd")
+
+    def decide(self, measurement: Measurement) -> Events:
+        return close(self, above(measurement, self, "threshold_sd"), measurement.analysed)

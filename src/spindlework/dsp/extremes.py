@@ -1,0 +1,61 @@
+"""The highs and lows of signals."""
+
+from functools import reduce
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from spindlework.core.arrays import Floats, Ints
+from spindlework.core.intervals import Intervals
+from spindlework.core.waveform import Waveform
+from spindlework.dsp.chunks import Operation
+from spindlework.dsp.filters import decimation_step
+from spindlework.dsp.trace import Trace, compute_traces
+
+BLOCKS_PER_SECOND = 100.0
+
+
+def in_blocks(samples: Floats, step: int) -> Floats:
+    """Rows of `step` samples. The last sample fills up the last row."""
+    return np.pad(samples, (0, -len(samples) % step), mode="edge").reshape(-1, step)
+
+
+class Outline(NamedTuple):
+    """The lowest and highest sample of every 10 ms or less, which give amplitudes without reading the signal again."""
+
+    low: Trace
+    high: Trace
+
+    @classmethod
+    def of(cls, waveform: Waveform) -> Self:
+        step = decimation_step(waveform.rate, BLOCKS_PER_SECOND)
+
+        def extremes(samples: Floats) -> Floats:
+            columns = in_blocks(samples, step).T
+            return np.array([reduce(np.minimum, columns), reduce(np.maximum, columns)])
+
+        names = [("Low", waveform.unit), ("High", waveform.unit)]
+        return cls(*compute_traces(waveform, Operation(extremes, 0.0, step), names))
+
+    def peak_to_peak(self, spans: Intervals) -> Floats:
+        if not spans:
+            return np.zeros(0)
+        grid = self.low.grid
+        firsts = np.minimum(grid.index_at(spans.starts), grid.size - 1)
+        lasts = np.maximum(grid.index_at(spans.stops) - 1, firsts)
+        edges = np.column_stack((firsts, lasts)).ravel()
+        high, low = (
+            pick(pick.reduceat(trace.values, edges)[::2], trace.values[lasts])
+            for pick, trace in ((np.maximum, self.high), (np.minimum, self.low))
+        )
+        return np.asarray(high.astype(np.float64) - low)
+
+
+def turning_points(trace: Trace, within: Intervals, *, lowest: bool = False) -> Ints:
+    """The indices of the local maxima, or minima, in the selected time."""
+    found = [np.zeros(0, dtype=np.int64)]
+    for first, stop in zip(*trace.grid.ranges(within), strict=True):
+        values = trace.values[first:stop]
+        toward = values[1:] < values[:-1] if lowest else values[1:] > values[:-1]
+        found.append(np.flatnonzero(toward[:-1] & ~toward[1:]) + first + 1)
+    return np.concatenate(found)
