@@ -1,0 +1,104 @@
+"""The default detectors, and fitting a set of detectors to a recording's channels."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from spindlework.core.errors import SettingError, UnknownNameError, listing
+from spindlework.core.notices import warn
+from spindlework.core.units import MICROVOLT
+from spindlework.core.waveform import Waveform
+from spindlework.detect.artifacts.detector import ArtifactDetector
+from spindlework.detect.artifacts.neighbours import FEWEST_CHANNELS, Positions, comparable, neighbours_within
+
+Detectors = Iterable[ArtifactDetector | str] | ArtifactDetector | str | None
+
+_BRIEF = {"padding": 0.1, "merge_gap": 1.0}
+_ENVELOPE = {"envelope": True, "smoothing": 0.2, "zscore": True}
+_STEPS = {"difference": True, "absolute": True}
+_PRESETS: dict[str, dict[str, Any]] = {
+    "absamp": {**_BRIEF, "absolute": True, "above": 300},
+    "lowfreq": {**_BRIEF, **_ENVELOPE, "band": (0.3, 15), "above": 8, "padding": 3},
+    "highfreq": {**_BRIEF, **_ENVELOPE, "band": (60, 120), "trim_band": True, "above": 3},
+    "jump": {**_BRIEF, **_STEPS, "median": 9, "zscore": True, "above": 25},
+    "flatline": {**_BRIEF, **_STEPS, "below": 0.5, "scale_from": 500, "min_duration": 1},
+    "deviant": {"compare": "correlation", "below": 0.3, "merge_gap": 60},
+}
+DEFAULT_LABELS = tuple(_PRESETS)
+
+
+def artifact_detector(preset: str | None = None, /, **settings: Any) -> ArtifactDetector:
+    """One of the default artifact detectors with some settings changed or, with no preset, a detector of your own.
+
+    The presets are absamp, lowfreq, highfreq, jump, flatline and deviant. Give `label` to make a copy of one.
+    """
+    if preset is None:
+        return ArtifactDetector(**settings)
+    name = str(preset).strip().lower()
+    if name not in _PRESETS:
+        raise UnknownNameError(f"There is no artifact detector {preset!r}. Choose from {listing(DEFAULT_LABELS)}.")
+    return ArtifactDetector(**{"label": name, **_PRESETS[name], **settings})
+
+
+def detector_set(detectors: Detectors = None) -> list[ArtifactDetector]:
+    """Detectors or names of presets (also as 'a,b') as a list with unique labels. None is the default set."""
+    if isinstance(detectors, str):
+        detectors = [name for name in detectors.split(",") if name.strip()]
+    if detectors is not None and not isinstance(detectors, Iterable):
+        detectors = [detectors]
+    chosen = [
+        one if isinstance(one, ArtifactDetector) else artifact_detector(str(getattr(one, "name", one)))
+        for one in (DEFAULT_LABELS if detectors is None else detectors)
+    ]
+    if not chosen:
+        raise SettingError(f"The set of artifact detectors is empty. Choose from {listing(DEFAULT_LABELS)}.")
+    labels = [one.label.casefold() for one in chosen]
+    for one in chosen:
+        if labels.count(one.label.casefold()) > 1:
+            raise SettingError(f"Two artifact detectors are labelled {one.label!r}. Give each its own label.")
+    return chosen
+
+
+def plan(
+    detectors: Detectors, channels: Mapping[str, Waveform], positions: Positions | None = None
+) -> list[tuple[str, ArtifactDetector]]:
+    """What to run on which channel, with the neighbours filled in. Warns of what is left out, and why."""
+    chosen = detector_set(detectors)
+    automatic = any(one.compare and not one.neighbours for one in chosen)
+    neighbours = _neighbours(channels, positions or {}) if automatic else {}
+    planned: list[tuple[str, ArtifactDetector]] = []
+    left_out: dict[tuple[str, str], list[str]] = {}
+    for name, signal in channels.items():
+        for one in chosen:
+            near = tuple(other for other in one.neighbours or neighbours.get(name, ()) if other != name)
+            if reason := _obstacle(one, signal, near):
+                left_out.setdefault((one.label, reason), []).append(name)
+            else:
+                planned.append((name, one.changed(neighbours=near) if one.compare else one))
+    for (label, reason), names in left_out.items():
+        where = "" if len(names) == len(channels) > 1 else f" for {listing(names, 6)}"
+        warn(f"The artifact detector {label} is left out{where}: {reason}.")
+    return planned
+
+
+def _obstacle(detector: ArtifactDetector, signal: Waveform, neighbours: tuple[str, ...]) -> str | None:
+    if detector.needs_microvolts and signal.unit != MICROVOLT:
+        return f"its threshold is in µV, and the unit is {repr(signal.unit) if signal.unit else 'not stated (--unit)'}"
+    if detector.compare and not neighbours:
+        if detector.neighbours:
+            return "a channel can't be its own neighbour"
+        return f"it needs at least {FEWEST_CHANNELS} channels of one kind and rate to compare"
+    return detector.rate_obstacle(signal.rate)
+
+
+def _neighbours(channels: Mapping[str, Waveform], positions: Positions) -> dict[str, tuple[str, ...]]:
+    found: dict[str, tuple[str, ...]] = {}
+    for name in channels:
+        if name not in found and len(group := comparable(name, channels)) >= FEWEST_CHANNELS:
+            found |= neighbours_within(group, positions)
+            unplaced = [member for member in group if member not in positions]
+            if unplaced and len(group) - len(unplaced) > FEWEST_CHANNELS:
+                warn(
+                    f"There is no position for {listing(unplaced, 6)}, so all other channels of the same kind count "
+                    "as neighbours there. Give a file with every position (--positions)."
+                )
+    return found

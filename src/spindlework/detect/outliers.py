@@ -1,0 +1,69 @@
+"""The warning that a few huge values have raised a threshold that is set in SD."""
+
+import numpy as np
+
+from spindlework.core.arrays import Floats, Ints, concatenated_ranges
+from spindlework.core.errors import counted
+from spindlework.core.notices import warn
+from spindlework.core.units import MICROVOLT, format_elapsed
+from spindlework.detect.base import Linear, Measurement
+
+_BLOCK = 4.0  # s
+_LOOKS_PER_BLOCK = 16
+_MOST_LOOKS = 150_000
+_FEW_BLOCKS, _FEW_SHARE = 4, 0.03
+_TOWERING = 4.0  # times the highest of the ordinary blocks
+_INFLATION = 1.75
+_NOISE_KURTOSIS = 20.0  # the band power of plain noise stays well below this
+_LARGE_SWING = 400.0  # µV, peak to peak
+
+
+def warn_if_dominated(measurement: Measurement) -> None:
+    """Warn if the trace's SD would be much lower without a few stretches that tower over the rest."""
+    mean, sd = measurement.moments
+    if not sd > 0 or not any(threshold.scale == Linear(mean, sd) for threshold in measurement.thresholds):
+        return
+    places = _blocks(measurement)
+    few = max(_FEW_BLOCKS, round(_FEW_SHARE * len(places)))
+    if len(places) < 3 * few:
+        return
+    values = measurement.trace.values[places].astype(np.float64)
+    heights = values.max(axis=1) - np.median(values[:, 0])
+    towering = heights > _TOWERING * np.partition(heights, -few - 1)[-few - 1]
+    spoiled = np.convolve(towering, np.ones(3), mode="same") > 0
+    if not towering.any() or spoiled.all():
+        return
+    rest = values[~spoiled].ravel()
+    rest_sd = float(rest.std())
+    if not 0 < _INFLATION * rest_sd < sd:
+        return
+    worst = float(measurement.trace.grid.time_of(places.flat[values.argmax()]))
+    # If the rest is bare noise and the signal is of ordinary size, those stretches are simply the events.
+    if _kurtosis(rest) > _NOISE_KURTOSIS or _swings_widely(measurement, worst):
+        count = int(np.count_nonzero(np.diff(spoiled, prepend=False) & spoiled))
+        warn(
+            f"A few outliers dominate the SD on {measurement.subject.signal.name}: it is {sd / rest_sd:,.1f} times what "
+            f"it would be without {counted(count, 'short episode')} (the largest at {format_elapsed(worst)}), so "
+            "smaller events may be missed. If they are artifacts, exclude artifacts (--exclude-artifacts)."
+        )
+
+
+def _blocks(measurement: Measurement) -> Ints:
+    """Indices of a thinned copy of the trace in analysed time, one row for each block."""
+    grid = measurement.trace.grid
+    firsts, stops = grid.ranges(measurement.analysed)
+    stride = max(1, int(_BLOCK * grid.rate / _LOOKS_PER_BLOCK), int((stops - firsts).sum()) // _MOST_LOOKS)
+    places = concatenated_ranges(-(-firsts // stride), -(-stops // stride)) * stride
+    width = max(1, round(_BLOCK * grid.rate / stride))
+    return np.pad(places, (0, -len(places) % width), mode="edge").reshape(-1, width)
+
+
+def _kurtosis(values: Floats) -> float:
+    squares = np.square(values - values.mean())
+    return float(np.mean(squares * squares) / np.mean(squares) ** 2)
+
+
+def _swings_widely(measurement: Measurement, time: float) -> bool:
+    signal = measurement.subject.signal
+    samples = signal.samples(*signal.grid.index_at([time - _BLOCK / 2, time + _BLOCK / 2]).tolist())
+    return signal.unit == MICROVOLT and len(samples) > 0 and bool(np.ptp(samples) > _LARGE_SWING)

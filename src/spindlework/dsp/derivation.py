@@ -1,0 +1,256 @@
+"""Derived channels: re-referenced, filtered or resampled copies that are worked out only where they are read."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+
+from spindlework.core.arrays import Array, Floats
+from spindlework.core.errors import SettingError, UnknownNameError, listing
+from spindlework.core.notices import warn
+from spindlework.core.recording import Channels
+from spindlework.core.settings import Settings, setting
+from spindlework.core.units import format_seconds
+from spindlework.core.waveform import Waveform
+from spindlework.dsp.alignment import aligned
+from spindlework.dsp.chunks import Operation, blocks
+from spindlework.dsp.filters import Filter, butterworth
+from spindlework.dsp.montage import average_members, neighbouring_contacts
+from spindlework.dsp.resampling import resampled
+
+AVERAGE = "average"
+_NOTCH_ORDER = 2
+
+
+class Derived(Waveform):
+    """A channel that was not recorded, and so has no part in a common average."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Derivation(Settings):
+    """How a channel is made from others. The tools apply in the order of these settings."""
+
+    source: str = setting("", "Source", help="The channel to start from.")
+    reference: tuple[str, ...] | None = setting(
+        None, "Reference", help="Subtract this channel, the mean of these, or with 'average' the common average."
+    )
+    demean: bool = setting(False, "De-mean", help="Subtract the mean of the whole channel.")
+    detrend: bool = setting(False, "Detrend", help="Subtract the straight line that best fits the whole channel.")
+    highpass: float | None = setting(None, "High-pass", "Hz", "Remove slower activity.", above=0)
+    lowpass: float | None = setting(
+        None, "Low-pass", "Hz", "Remove faster activity. With highpass, it makes a band-pass.", above=0, step=1
+    )
+    order: int = setting(4, "Order", help="Of the Butterworth filter, run forwards and backwards.", least=1, most=20)
+    notch: float | None = setting(None, "Notch", "Hz", "Remove mains hum at this frequency.", above=0, step=10)
+    notch_width: float = setting(2.0, "Notch width", "Hz", "The width of the band that is removed.", above=0, step=0.5)
+    resample: float | None = setting(None, "Resample", "Hz", "The new rate. Aliases are filtered out.", above=0, step=1)
+    invert: bool = setting(False, "Invert", help="Change the sign.")
+
+    def check_together(self) -> None:
+        if not self.source.strip():
+            raise SettingError("A derived channel needs a source. Name the channel to start from.")
+        if self.highpass and self.lowpass and self.highpass >= self.lowpass:
+            raise SettingError(
+                f"highpass ({self.highpass:g} Hz) must be below lowpass ({self.lowpass:g} Hz), or nothing would pass. "
+                "For 0.3-35 Hz, set highpass=0.3 and lowpass=35."
+            )
+        if self.notch and self.notch_width >= 2 * self.notch:
+            raise SettingError(
+                f"A notch at {self.notch:g} Hz can't be {self.notch_width:g} Hz wide. Lower notch_width."
+            )
+
+    @property
+    def is_average(self) -> bool:
+        return [name.casefold() for name in self.reference or ()] == [AVERAGE]
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The channels that it names. Those of a common average depend on the recording: see `references`."""
+        return tuple(dict.fromkeys((self.source, *(() if self.is_average else self.reference or ()))))
+
+    def references(self, channels: Mapping[str, Waveform]) -> list[str]:
+        """The channels whose mean is subtracted."""
+        if not self.is_average:
+            return list(dict.fromkeys(_look_up(name, channels) for name in self.reference or ()))
+        source = _look_up(self.source, channels)
+        recorded = {name: signal for name, signal in channels.items() if not isinstance(signal, Derived)}
+        if source not in recorded:
+            raise SettingError(
+                f"{source} is a derived channel, and the common average is of recorded ones. Start from a recorded "
+                "channel and add the filters in the same step, or name the reference channels."
+            )
+        members = average_members(source, recorded)
+        if len(members) < 2:
+            raise SettingError(
+                f"A common average needs at least 2 channels of the kind and unit of {source}. Name the reference."
+            )
+        return members
+
+    def default_name(self) -> str:
+        """Such as 'C3-M2', 'C3-avg' or 'C3 0.3-35 Hz'."""
+        names = ("avg",) if self.is_average else self.reference or ()
+        reference = f"-mean({'+'.join(names)})" if len(names) > 1 else "".join(f"-{name}" for name in names)
+        name = " ".join([self.source + reference, *(brief for brief, _ in self._tools())])
+        return f"{name} copy" if name == self.source else name
+
+    def summary(self, channels: Mapping[str, Waveform] | None = None) -> str:
+        """In words, for the record. With `channels`, a common average lists its members."""
+        start, names = self.source, self.reference or ()
+        if self.is_average:
+            members = "" if channels is None else f" ({', '.join(self.references(channels))})"
+            start += f" minus the common average{members}"
+        elif names:
+            start += f" minus {'the mean of ' if len(names) > 1 else ''}{', '.join(names)}"
+        return "; ".join([start, *(words for _, words in self._tools())])
+
+    def _tools(self) -> list[tuple[str, str]]:
+        """Each tool that is on, briefly and in full."""
+        tools = [("detrended", "detrended")] if self.detrend else [("de-meaned", "de-meaned")] if self.demean else []
+        design = f"(zero-phase Butterworth, order {self.order})"
+        if self.highpass and self.lowpass:
+            band = f"{self.highpass:g}-{self.lowpass:g} Hz"
+            tools.append((band, f"band-pass {band} {design}"))
+        elif edge := self.highpass or self.lowpass:
+            brief, kind = ("HP", "high") if self.highpass else ("LP", "low")
+            tools.append((f"{brief} {edge:g} Hz", f"{kind}-pass {edge:g} Hz {design}"))
+        if self.notch:
+            tools.append((f"notch {self.notch:g} Hz", f"notch {self.notch:g} Hz, {self.notch_width:g} Hz wide"))
+        if self.resample:
+            tools.append((f"at {self.resample:g} Hz", f"resampled to {self.resample:.10g} Hz"))
+        return [*tools, ("inverted", "inverted")] if self.invert else tools
+
+    def build(self, name: str, channels: Mapping[str, Waveform]) -> Waveform:
+        """The channel. Whatever is wrong with the settings is refused here, not when it is read."""
+        source, references = _look_up(self.source, channels), self.references(channels)
+        if references == [source]:
+            raise SettingError(f"{source} minus itself is zero. Choose another reference.")
+        signal = channels[source]
+        if references:
+            signal = _referenced(signal, [channels[reference] for reference in references])
+        if self.demean or self.detrend:
+            signal = _levelled(signal, sloping=self.detrend)
+        signal = self._filtered(signal)
+        if self.resample:
+            signal = resampled(signal, self.resample)
+        read = (lambda first, stop: -signal.samples(first, stop)) if self.invert else signal.samples
+        return Derived(name, signal.unit, signal.grid, read)
+
+    def _filtered(self, signal: Waveform) -> Waveform:
+        notch_top = self.notch and self.notch + self.notch_width / 2
+        edges = {"highpass": self.highpass, "lowpass": self.lowpass, "notch": notch_top}
+        for tool, edge in edges.items():
+            if edge and edge >= signal.rate / 2:
+                raise SettingError(
+                    f"{tool} at {getattr(self, tool):g} Hz reaches the Nyquist frequency of {signal.name}, which is "
+                    f"sampled at {signal.rate:g} Hz. Keep it below {signal.rate / 2:g} Hz, or leave it out."
+                )
+        if not any(edges.values()):
+            return signal
+        chosen = butterworth(signal.rate, self.highpass, self.lowpass, self.order)
+        if notch_top:
+            chosen *= butterworth(signal.rate, notch_top - self.notch_width, notch_top, _NOTCH_ORDER, stop=True)
+        return Operation(partial(filter_from_level, chosen), chosen.margin()).lazily(signal)
+
+
+def filter_from_level(chosen: Filter, samples: Floats) -> Array:
+    """`chosen.apply`, but a flat signal stays exactly flat, where the FFT's rounding would pass for activity."""
+    level = float(samples[0])
+    filtered = chosen.apply(samples - level)
+    return filtered + level if chosen.response(1)[0] > 0.5 else filtered
+
+
+def _look_up(name: str, channels: Mapping[str, Waveform]) -> str:
+    """A channel's own spelling of its name."""
+    if name in list(channels):
+        return name
+    if isinstance(channels, Channels):
+        return channels[name].name
+    alike = [known for known in channels if known.casefold() == name.strip().casefold()]
+    if len(alike) != 1:
+        raise UnknownNameError(f"There is no channel {name!r}. Choose from {listing(channels)}.")
+    return alike[0]
+
+
+def _referenced(signal: Waveform, references: Sequence[Waveform]) -> Waveform:
+    for other in references:
+        if other.unit != signal.unit:
+            raise SettingError(
+                f"{signal.name} is in {signal.unit or 'no stated unit'} and {other.name} in "
+                f"{other.unit or 'no stated unit'}, so they can't be combined. Choose a reference in the same unit."
+            )
+    own, *others = aligned([signal, *references])
+    if not own.grid.size:
+        names = listing(other.name for other in references)
+        raise SettingError(f"{signal.name} and {names} never have signal at the same time. Choose another reference.")
+    if (lost := signal.coverage.total - own.coverage.total) > 1:
+        warn(f"The reference of {signal.name} has gaps, so {format_seconds(lost)} of it are left out as well.")
+
+    def read(first: int, stop: int) -> Floats:
+        total = np.zeros(stop - first)
+        for other in others:
+            total += other.samples(first, stop)
+        return own.samples(first, stop) - total / len(others)
+
+    return Waveform(signal.name, signal.unit, own.grid, read)
+
+
+def _levelled(signal: Waveform, *, sloping: bool) -> Waveform:
+    """Less its mean, or less its least-squares line against true time."""
+    grid = signal.grid
+    centre = float(np.sum(grid.counts * (grid.starts + (grid.counts - 1) / grid.rate / 2))) / max(1, grid.size)
+
+    def times(first: int, stop: int) -> Floats:
+        return grid.time_of(np.arange(first, stop)) - centre
+
+    @cache
+    def line() -> tuple[float, float]:
+        level, total, product, spread = float(signal.samples(0, 1)[0]), 0.0, 0.0, 0.0
+        for first, samples in blocks(signal):
+            total += float(np.sum(samples - level))
+            if sloping:
+                at = times(first, first + len(samples))
+                product, spread = product + float(at @ (samples - level)), spread + float(at @ at)
+        return level + total / grid.size, product / spread if spread else 0.0
+
+    def read(first: int, stop: int) -> Floats:
+        mean, slope = line()
+        return signal.samples(first, stop) - (mean + slope * times(first, stop) if sloping else mean)
+
+    return Waveform(signal.name, signal.unit, grid, read)
+
+
+def parse_bipolar(name: str, channels: Iterable[str]) -> Derivation | None:
+    """The derivation that a name such as 'C3-M2' or 'C3-avg' stands for, or None if it stands for none.
+
+    'C3' also finds a channel called 'EEG C3' or 'EEG C3-Ref', provided that the two channels share their reference.
+    """
+    known, readings = list(channels), []
+    for dash in re.finditer(r"[-–−]", name):
+        left, right = name[: dash.start()].strip().casefold(), name[dash.end() :].strip().casefold()
+        exact = [
+            (one, other) for one in known if one.casefold() == left for other in known if other.casefold() == right
+        ]
+        readings += exact or [
+            (one, other) for one in known if _electrode(one)[0] == left for other in known
+            if _electrode(other) == (right, _electrode(one)[1])
+        ]  # fmt: skip
+        if not readings and right in ("avg", AVERAGE):
+            sources = [one for one in known if one.casefold() == left]
+            readings += [(one, AVERAGE) for one in sources or [one for one in known if _electrode(one)[0] == left]]
+    if len(readings) > 1:
+        meanings = " or ".join(f"{one!r} minus {other!r}" for one, other in readings[:3])
+        raise SettingError(f"{name!r} could mean {meanings}. Derive the channel by naming its source and reference.")
+    return Derivation(source=readings[0][0], reference=readings[0][1:]) if readings else None
+
+
+def _electrode(name: str) -> tuple[str, str]:
+    """The electrode and the reference that a channel's name states: 'EEG C3-Ref' gives ('c3', 'ref')."""
+    electrode, _, reference = re.sub(r"^(?:s?eeg|eog|pol)[ _:-]+", "", name.casefold()).partition("-")
+    return electrode.strip(), reference.strip()
+
+
+def bipolar_pairs(names: Iterable[str]) -> list[Derivation]:
+    """Each contact of an intracranial electrode minus the next one: LA1-LA2, LA2-LA3..."""
+    return [Derivation(source=one, reference=(other,)) for one, other in neighbouring_contacts(names)]

@@ -1,0 +1,69 @@
+"""What the names of channels say: the kind of sensor, and which contacts of an electrode are neighbours."""
+
+import re
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+
+from spindlework.core.recording import looks_like_eeg
+from spindlework.core.waveform import Waveform
+
+_SENSORS = {
+    "EOG": r"eog|\b[lr]oc\b|\beye",
+    "ECG": r"ecg|ekg",
+    "EMG": r"emg|chin|menton|\blegs?\b|tibial|jambe",
+    "other": r"resp|flow|nasal|therm|thora|chest|abdo|snor|ronfl|\bs[ap]o2|pleth|puls|\bhr\b|heart|press|\btemp\b"
+    r"|temperature|positi|light|audio|sound|activit|accel|imp[eé]dan|\bimp\b|trig|status|marker|\bmkr|event|photic"
+    r"|\bdc ?\d|\bexg ?\d|\baux|\bstim?\b|batter",
+}
+_CONTACT = re.compile(
+    r"(?P<shaft>.*?[^\W\d_]['’′]?)[ _.-]?(?P<number>\d{1,3})(?P<tail>[ _-]+(?:ref|g2|le|avg?))?", re.I
+)
+_SCALP_ROWS = {"fp", "af", "f", "fc", "ft", "c", "cp", "tp", "t", "p", "po", "o", "a", "m", "e"}
+_SCALP_ROW_LENGTH = 10
+
+
+def sensor(name: str) -> str:
+    """'EOG', 'ECG', 'EMG', 'other', or else 'EEG': intracranial contacts can have any name."""
+    lowered = name.casefold().replace("_", " ")
+    return next((kind for kind, pattern in _SENSORS.items() if re.search(pattern, lowered)), "EEG")
+
+
+def same_kind(name: str, channels: Mapping[str, Waveform]) -> list[str]:
+    """The channels with the sensor and unit of `name`, itself included."""
+    kind = sensor(name), channels[name].unit
+    return [other for other, signal in channels.items() if (sensor(other), signal.unit) == kind and signal.end > 0]
+
+
+def average_members(name: str, channels: Mapping[str, Waveform]) -> list[str]:
+    """The channels of a common average. In a scalp recording, those with unfamiliar names stay out."""
+    alike = same_kind(name, channels)
+    scalp = [other for other in alike if looks_like_eeg(other)]
+    return scalp if 2 * len(scalp) > len(alike) and not neighbouring_contacts(alike) else alike
+
+
+def neighbouring_contacts(names: Iterable[str]) -> list[tuple[str, str]]:
+    """Consecutively numbered contacts of each electrode, such as LA1 and LA2. C3 and C4 are no such pair."""
+    names = list(names)
+    shafts: dict[tuple[str, str], dict[int, str]] = {}
+    for name in names:
+        if sensor(name) == "EEG" and (match := _CONTACT.fullmatch(name.strip())):
+            shaft = re.sub(r"^(?:s?eeg|pol)[ _-]+", "", match["shaft"].casefold())
+            if not re.search(r"\d|-|^(?:eeg|ch|chan|channel)$", shaft):
+                shafts.setdefault((shaft, (match["tail"] or "").casefold()), {}).setdefault(int(match["number"]), name)
+    # Depth electrodes are often called A, B, C..., as rows of the scalp are. The other names tell which is meant.
+    unlike_scalp = [
+        contacts for (shaft, _), contacts in shafts.items()
+        if len(contacts) > 1 and (shaft not in _SCALP_ROWS or max(contacts) > _SCALP_ROW_LENGTH)
+    ]  # fmt: skip
+    has_midline = any(re.search(r"(?<![a-z])(?:fp|f|c|p|o)z\b", name.casefold()) for name in names)
+
+    def on_scalp(shaft: str, contacts: Mapping[int, str]) -> bool:
+        if shaft not in _SCALP_ROWS or max(contacts) > _SCALP_ROW_LENGTH:
+            return False
+        counts_from_one = {1, 2, 3} <= set(contacts)
+        return has_midline or not (counts_from_one and (unlike_scalp or len(contacts) > 3 or len(shafts) == 1))
+
+    return [
+        (contacts[low], contacts[high]) for (shaft, _), contacts in shafts.items() if not on_scalp(shaft, contacts)
+        for low, high in pairwise(sorted(contacts)) if high == low + 1
+    ]  # fmt: skip

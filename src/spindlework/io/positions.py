@@ -1,0 +1,146 @@
+"""Electrode positions: from a user's file, or for standard 10-20 names from MNE."""
+
+import importlib.util
+import math
+import re
+from collections.abc import Iterable, Mapping
+from functools import cache
+from pathlib import Path
+
+from spindlework.core.errors import FileError, listing
+from spindlework.core.notices import warn
+from spindlework.core.recording import looks_like_eeg
+from spindlework.io.files import PathLike, as_path
+from spindlework.io.text import read_text
+
+Position = tuple[float, float, float]
+
+_READ_BY_MNE = (".elc", ".loc", ".locs", ".eloc", ".bvef", ".csd", ".elp")
+_NAME_TITLES = ("name", "label", "labels", "channel", "electrode", "site", "ch_name")
+_MISSING = ("", "n/a", "na", "nan")
+_PREFIX = re.compile(r"^(?:s?eeg|eog|pol)[ _:-]*")
+_NEEDS_POSITIONS = 4  # with fewer channels, all are neighbours
+
+
+def read_positions(path: PathLike) -> dict[str, Position]:
+    """Positions by electrode name, in the file's own unit.
+
+    A table has a name and x, y and optionally z on each line, as in BIDS `electrodes.tsv` and `.sfp` files.
+    """
+    file = as_path(path)
+    text = read_text(file)
+    positions = _read_with_mne(file) if file.suffix.lower() in _READ_BY_MNE else _read_table(file, text)
+    if not positions:
+        raise FileError(f"{file} holds no positions. Each line needs a name, then x, y and z.")
+    return positions
+
+
+def _read_table(file: Path, text: str) -> dict[str, Position]:
+    lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip()[:1] not in ("", "#")]
+    rows = [(number, _cells(line, lines[0][1])) for number, line in lines]
+    if not rows:
+        return {}
+    titles = [re.sub(r"\s*[(\[].*", "", cell).casefold() for cell in rows[0][1]]
+    if "x" in titles and "y" in titles:
+        name_column = next((titles.index(title) for title in _NAME_TITLES if title in titles), 0)
+        columns, rows = [titles.index(axis) for axis in "xyz" if axis in titles], rows[1:]
+    elif len(titles) == 5 and _number(titles[4]) is None:  # EEGLAB's .xyz: number, x, y, z, name
+        name_column, columns = 4, [1, 2, 3]
+    elif len(titles) in (3, 4) and {"theta", "phi", "radius"}.isdisjoint(titles):
+        name_column, columns = 0, list(range(1, len(titles)))
+    else:
+        raise FileError(f"The columns of {file} are unclear. Give Cartesian positions, titled name, x, y and z.")
+    positions: dict[str, Position] = {}
+    for number, cells in rows:
+        texts = [cells[column] if column < len(cells) else "?" for column in (name_column, *columns)]
+        if all(text.casefold() in _MISSING for text in texts[1:3]):
+            continue
+        point = [
+            0.0 if axis == 2 and text.casefold() == "n/a" else _number(text) for axis, text in enumerate(texts[1:])
+        ]
+        values = [value for value in point if value is not None]
+        if len(values) < len(point):
+            raise FileError(f"Line {number} of {file} is not a name followed by {len(point)} numbers. Correct it.")
+        position = values[0], values[1], values[2] if len(values) > 2 else 0.0
+        if positions.setdefault(texts[0], position) != position:
+            raise FileError(f"Line {number} of {file} gives {texts[0]} a second position. Remove one of them.")
+    return positions
+
+
+def _cells(line: str, first_line: str) -> list[str]:
+    separator = next((mark for mark in "\t;" if mark in first_line.strip()), None)
+    if separator is None and "," in first_line and not re.fullmatch(r"\s*\S+(\s+-?\d+(,\d+)?){2,3}\s*", first_line):
+        separator = ","
+    if separator == "\t" and re.search(r"\t\s*\t|\d +-?\d", first_line.strip()):  # tabs that only line columns up
+        separator = None
+    return [
+        cell.strip().strip("\"'") if cell.strip()[:1] in "\"'" else cell.strip()
+        for cell in line.strip().split(separator)
+    ]
+
+
+def _number(text: str) -> float | None:
+    try:
+        value = float(text.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def _read_with_mne(file: Path) -> dict[str, Position]:
+    if not importlib.util.find_spec("mne"):
+        raise FileError(f"Reading {file} needs MNE. Install spindlework[mne], or give a table of name, x, y and z.")
+    import mne
+
+    try:
+        with mne.use_log_level("error"):
+            return _points(mne.channels.read_custom_montage(file).get_positions()["ch_pos"])
+    except Exception as error:  # MNE's parsers raise whatever the damage happens to cause
+        raise FileError(f"{file} can't be read as a {file.suffix} file. Give a table of name, x, y and z.") from error
+
+
+def _points(found: Mapping[str, Iterable[float]]) -> dict[str, Position]:
+    return {str(name): (float(x), float(y), float(z)) for name, (x, y, z) in found.items()}
+
+
+@cache
+def _standard_positions() -> dict[str, Position]:
+    if not importlib.util.find_spec("mne"):
+        return {}
+    from mne import channels
+
+    name = "colin27_1005" if "colin27_1005" in channels.get_builtin_montages() else "standard_1005"  # its older name
+    return _points(channels.make_standard_montage(name).get_positions()["ch_pos"])
+
+
+def positions_for(names: Iterable[str], file: PathLike | None = None) -> dict[str, Position]:
+    """The position of each channel that has one. 'EEG C3-M2' lies at C3."""
+    names = list(names)
+    if file is not None:
+        found = _matched(names, read_positions(file))
+        if not found:
+            raise FileError(f"{file} has no position for {listing(names, 6)}. Use the channels' names in it.")
+        return found
+    scalp = [name for name in names if looks_like_eeg(name)]
+    if len(scalp) < _NEEDS_POSITIONS:
+        return {}
+    if not _standard_positions():
+        warn(
+            "There are no electrode positions, so all channels of a kind count as neighbours. "
+            "Give a file of positions (--positions), or install spindlework[mne] for the standard ones."
+        )
+    found = _matched(names, _standard_positions())
+    # Contacts of depth electrodes may be called C3 or T4 by chance, but then most others have no standard name.
+    return found if 2 * len(found) > len(names) or len(found) >= len(scalp) > len(names) / 3 else {}
+
+
+def _matched(names: Iterable[str], positions: Mapping[str, Position]) -> dict[str, Position]:
+    known = {name.casefold(): position for name, position in positions.items()}
+    known = {_PREFIX.sub("", name): position for name, position in known.items()} | known
+    found = {}
+    for name in names:
+        bare = _PREFIX.sub("", name.casefold())
+        spellings = name.casefold(), bare, re.split(r"[-–:/_. ]", bare)[0]
+        if spelling := next((spelling for spelling in spellings if spelling in known), None):
+            found[name] = known[spelling]
+    return found
