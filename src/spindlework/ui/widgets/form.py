@@ -1,0 +1,193 @@
+"""A column of rows, and the rows that a settings record generates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, TypeVar
+
+from spindlework.core.settings import Setting, Settings
+from spindlework.ui.widgets import theme
+from spindlework.ui.widgets.controls import Button, Item, check_box, choice, scroll_bar, scrolled
+from spindlework.ui.widgets.fields import Entry, field
+from spindlework.ui.widgets.geometry import Rect
+from spindlework.ui.widgets.painter import Painter
+
+Record = TypeVar("Record", bound=Settings)
+_NOTES = {"info": (theme.ACCENT_PALE, theme.ACCENT_DARK), "warning": (theme.WARNING_PALE, theme.WARNING),
+          "error": (theme.ERROR_PALE, theme.ERROR)}  # fmt: skip
+
+
+class Form:
+    """Lays rows out from the top down. A row that doesn't wholly fit is left out, never cut."""
+
+    def __init__(self, painter: Painter, rect: Rect, offset: float = 0) -> None:
+        self.painter, self.rect, self._offset = painter, rect, offset
+        self.used = 0.0
+        self.control_width = round(min(max(rect.width * 0.55, 150), rect.width - 110))
+
+    @classmethod
+    @contextmanager
+    def scrolling(cls, painter: Painter, rect: Rect, name: str) -> Iterator[Form]:
+        """A form that the wheel scrolls, with a bar in the margin to its right."""
+        scrolls = painter.surface.scrolls
+        form = cls(painter, rect, scrolled(painter, rect, name, 64, scrolls.get(f"{name} height", 0) - rect.height))
+        yield form
+        painter.muted, scrolls[f"{name} height"] = False, form.used
+        scroll_bar(painter, Rect(rect.right + 1, rect.y, 12, rect.height), name, rect.height + theme.GAP, form.used)
+
+    @property
+    def remaining(self) -> float:
+        return self.rect.height - self.used
+
+    def take(self, height: float = theme.ROW, gap: float = 5) -> Rect:
+        row = Rect(self.rect.x, self.rect.y + self.used - self._offset, self.rect.width, height)
+        self.used += height + gap
+        self.painter.muted = row.y < self.rect.y - 0.5 or row.bottom > self.rect.bottom + 0.5
+        return row
+
+    def space(self, height: float = theme.GAP) -> None:
+        self.used += height
+
+    def heading(self, text: str) -> None:
+        self.space(4)
+        row = self.take(18, 4)
+        taken = self.painter.text(row, text, theme.MUTED, theme.SMALL, bold=True)
+        self.painter.rule(taken.right + 8, row.centre[1], max(0, row.right - taken.right - 8))
+
+    def paragraph(self, text: str, colour: str = theme.MUTED, size: float = theme.BODY) -> None:
+        for line in self.painter.wrap(text, self.rect.width, size):
+            self.painter.text(self.take(round(size * 1.36), 0), line, colour, size)
+        self.space()
+
+    def note(self, text: str, kind: str = "warning") -> None:
+        """A tinted box: 'info', 'warning' or 'error'."""
+        lines = self.painter.wrap(text, self.rect.width - 16, theme.SMALL)[:12]
+        box, (fill, ink) = self.take(16 * len(lines) + 10), _NOTES[kind]
+        self.painter.box(box, fill, radius=4)
+        for line, row in zip(lines, box.inset(8, 5).rows(len(lines) or 1), strict=False):
+            self.painter.text(row, line, ink, theme.SMALL)
+
+    def fact(self, label: str, value: str) -> None:
+        row = self.take(19, 0)
+        taken = self.painter.text(row.cut_right(row.width * 0.62)[0], value, align="right")
+        self.painter.text(row._replace(width=taken.x - row.x - 8), label, theme.MUTED)
+
+    def buttons(self, *buttons: Button) -> None:
+        """Buttons that share a row equally."""
+        for button, place in zip(buttons, self.take(28).columns(len(buttons), theme.GAP), strict=True):
+            button.paint(self.painter, place)
+
+    def labelled(self, label: str, tip: str = "") -> Rect:
+        """A row with a label. Gives the place of its control. A long label gets a line of its own."""
+        if self.painter.width(label) > self.rect.width - self.control_width - 6:
+            self.painter.text(self.take(17, 2), label)
+            return self.take().cut_right(self.control_width)[0]
+        control, room = self.take().cut_right(self.control_width, 6)
+        self.painter.text(room, label)
+        self.painter.target(f"{label} label", room, tip=tip)
+        return control
+
+    def complaint(self, *names: str, about: Setting | None = None) -> None:
+        """Why the last value given to one of these controls was refused."""
+        for name in names:
+            if error := self.painter.surface.typing.errors.get(name):
+                self.note(error.replace(f"{about.name} must", f"{about.label} must") if about else error, "error")
+
+    def entry(self, label: str, entry: Entry, unit: str = "", tip: str = "") -> None:
+        field(self.painter, self.labelled(label, tip), label, entry, unit, tip)
+        self.complaint(label)
+
+    def check(self, label: str, on: bool, change: Callable[[bool], object], tip: str = "") -> None:
+        check_box(self.painter, self.take(22, 4), label, on, change, tip)
+        self.complaint(label)
+
+    def choice(self, label: str, shown: str, items: Callable[[], Sequence[Item]], tip: str = "") -> None:
+        choice(self.painter, self.labelled(label, tip), label, shown, items, tip)
+        self.complaint(label)
+
+    def options(self, label: str, value: Any, options: Mapping[Any, str], change: Callable[[Any], object]) -> None:
+        """A choice among values, each with its wording."""
+        attempt = partial(self.painter.surface.typing.attempt, label)
+        items = [
+            Item(text, partial(attempt, partial(change, option)), ticked=option == value)
+            for option, text in options.items()
+        ]
+        self.choice(label, options.get(value, str(value)), lambda: items)
+
+    def chips(self, labels: Iterable[str], chosen: Iterable[str], toggle: Callable[[str], object]) -> None:
+        """Small buttons that are each on or off, in as many rows as they need."""
+        on, room = set(chosen), self.take(24)
+        for label in labels:
+            button = Button(label, partial(toggle, label), style="on" if label in on else "plain")
+            width = min(max(38, button.width(self.painter)), self.rect.width)
+            place, room = (room if width <= room.width else self.take(24)).cut_left(width, 4)
+            button.paint(self.painter, place)
+
+    def setting(self, described: Setting, value: Any, change: Callable[[Any], object], start: float = 1.0) -> None:
+        """The control that suits one setting. `change` gets checked values. A spinner leaves 'off' at `start`."""
+        label, tip = described.label, described.help
+
+        def checked(new: Any) -> None:
+            change(described.check(new))
+
+        if described.kind == "flag":
+            self.check(label, bool(value), checked, tip)
+        elif described.kind == "choice":
+            options = (*([None] if described.optional else []), *described.choices)
+            self.options(label, value, {option: described.show(option) for option in options}, checked)
+        elif described.kind == "range" and value is not None and not described.optional:
+            self._range(described, value, checked)
+        else:
+            spins = described.kind in ("number", "integer")
+            spin = (lambda by: checked(stepped(described, value, by, start))) if spins else None
+            unit = "" if value is None else described.unit
+            field(self.painter, self.labelled(label, tip), label, Entry(described.show(value), checked, spin), unit, tip)
+            self.complaint(label, about=described)
+
+    def _range(self, described: Setting, value: tuple[float, float], change: Callable[[Any], None]) -> None:
+        def put(side: int, new: Any) -> None:
+            if isinstance(new, str) and "-" in new.strip()[1:]:  # both ends at once, as in 11-16
+                change(new)
+            else:
+                change((value[0], new) if side else (new, value[1]))
+
+        def spin(side: int, by: int) -> None:
+            put(side, stepped(described, value[side], by))
+
+        names = f"{described.label} from", f"{described.label} to"
+        label = f"{described.label} ({described.unit})" if described.unit else described.label
+        for side, place in enumerate(self.labelled(label, described.help).columns(2, 14)):
+            entry = Entry(f"{value[side]:.10g}", partial(put, side), partial(spin, side))
+            field(self.painter, place, names[side], entry, tip=described.help)
+            if side:
+                self.painter.rule(place.x - 10, place.centre[1], 6, theme.MUTED)
+        self.complaint(*names, about=described)
+
+    def record(self, record: Record, change: Callable[[Record], object], names: Iterable[str] | None = None) -> None:
+        """A row for each setting of a record, or for those named. `change` gets the new record."""
+
+        def put(name: str, value: Any) -> None:
+            change(record.changed(**{name: value}))
+
+        described = record.describe()
+        for name in described if names is None else names:
+            self.setting(described[name], getattr(record, name), partial(put, name))
+
+
+def stepped(described: Setting, value: float | None, by: int, start: float = 1.0) -> float | None:
+    """The next multiple of the step. It stops at a limit, or turns an optional setting off below its lowest."""
+    if value is None:
+        new = start
+    else:
+        steps = round(value / described.step, 6)
+        new = round((math.floor(steps) + 1 if by > 0 else math.ceil(steps) - 1) * described.step, 10)
+    if (described.above is not None and new <= described.above) or (
+        described.least is not None and new < described.least
+    ):
+        if described.optional and value is not None:
+            return None
+        return described.least if described.least is not None else value
+    return new if described.most is None else min(new, described.most)

@@ -1,0 +1,142 @@
+"""What a painter records. Marks compare by value, so a region whose marks are unchanged is not drawn again."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.path import Path
+from matplotlib.text import Text
+from matplotlib.transforms import Affine2D, Bbox, IdentityTransform
+
+from spindlework.ui.widgets import lettering
+from spindlework.ui.widgets.geometry import Rect
+
+_AS_IS = IdentityTransform()
+_rgba = lru_cache(maxsize=512)(to_rgba)
+
+
+class Device:
+    """A renderer, with the conversion from logical pixels to its own."""
+
+    def __init__(self, figure: Figure, renderer: Any, scale: float) -> None:
+        self.figure, self.renderer, self.scale = figure, renderer, scale
+        self.height = int(figure.bbox.height + 1e-6)
+        self.transform = Affine2D().scale(scale, -scale).translate(0, self.height).frozen()
+
+    def edges(self, rect: Rect) -> tuple[int, int, int, int]:
+        """Left, bottom, right and top, on whole pixels."""
+        scale, height = self.scale, self.height
+        left, right = round(rect.x * scale), round(rect.right * scale)
+        return left, height - round(rect.bottom * scale), right, height - round(rect.y * scale)
+
+    def bbox(self, rect: Rect) -> Bbox:
+        return Bbox.from_extents(*self.edges(rect))
+
+    def pen(self, colour: str | None, pixels: float = 1.0) -> Any:
+        pen = self.renderer.new_gc()
+        pen.set_snap(False)
+        pen.set_linewidth(pixels * 72 / self.figure.dpi if colour else 0)
+        if colour:
+            pen.set_foreground(_rgba(colour), isRGBA=True)
+        return pen
+
+
+class Box(NamedTuple):
+    rect: Rect
+    fill: str | None
+    edge: str | None
+    radius: float
+
+    def draw(self, device: Device) -> None:
+        left, bottom, right, top = device.edges(self.rect)
+        line = max(1, round(device.scale))
+        inset = line / 2 if self.edge else 0
+        outline = _outline(
+            left + inset, bottom + inset, max(right, left + 1) - inset, max(top, bottom + 1) - inset,
+            self.radius * device.scale,
+        )  # fmt: skip
+        device.renderer.draw_path(device.pen(self.edge, line), outline, _AS_IS, self.fill and _rgba(self.fill))
+
+
+@lru_cache(maxsize=1024)
+def _outline(left: float, bottom: float, right: float, top: float, radius: float) -> Path:
+    corners = np.array([(right, top), (left, top), (left, bottom), (right, bottom)], dtype=float)
+    if radius:
+        radius = min(radius, (right - left) / 2, (top - bottom) / 2)
+        angles = (np.arange(4)[:, None] + np.linspace(0, 1, 7)) * np.pi / 2
+        centres = corners - radius * np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
+        corners = (centres[:, None] + radius * np.stack((np.cos(angles), np.sin(angles)), axis=-1)).reshape(-1, 2)
+    return Path(np.vstack((corners, corners[:1])), closed=True)
+
+
+class Shapes(NamedTuple):
+    """Polygons or open lines with `corners` points each, as the bytes of their logical coordinates."""
+
+    points: bytes
+    corners: int
+    fill: str | None
+    edge: str | None
+    thickness: float = 1.0
+    dashed: bool = False
+    crisp: bool = False
+
+    def draw(self, device: Device) -> None:
+        points = device.transform.transform(np.frombuffer(self.points).reshape(-1, 2))
+        pixels = self.thickness * device.scale
+        if self.crisp:
+            pixels = max(1, round(pixels))
+            points = np.floor(points + 0.5) + (0.5 if self.edge and pixels % 2 else 0)
+        codes = np.full(len(points), Path.LINETO, dtype=Path.code_type)
+        codes[:: self.corners] = Path.MOVETO
+        pen = device.pen(self.edge, pixels)
+        if self.dashed:
+            pen.set_dashes(0, [length * device.scale * 72 / device.figure.dpi for length in (5, 4)])
+        device.renderer.draw_path(pen, Path(points, codes), _AS_IS, self.fill and _rgba(self.fill))
+
+
+class Words(NamedTuple):
+    rect: Rect
+    text: str
+    size: float
+    bold: bool
+    colour: str
+
+    def _origin(self, device: Device) -> tuple[int, int]:
+        baseline = self.rect.centre[1] + 0.35 * self.size
+        return round(self.rect.x * device.scale), device.height - round(baseline * device.scale)
+
+    def draw(self, device: Device) -> None:
+        if not isinstance(device.renderer, RendererAgg):
+            self.artist(device).draw(device.renderer)
+            return
+        x, y = self._origin(device)
+        pixels, drop = lettering.bitmap(self.text, self.size * device.scale, self.bold, self.colour)
+        device.renderer.draw_image(device.renderer.new_gc(), x - lettering.MARGIN, y - drop, pixels)
+
+    def artist(self, device: Device) -> Text:
+        """The same words as an ordinary artist, for vector output and for whoever inspects the figure."""
+        font = lettering.font(self.size * device.scale * 72 / device.figure.dpi, self.bold)
+        text = Text(*self._origin(device), self.text, color=self.colour, fontproperties=font, parse_math=False,
+                    usetex=False, transform=_AS_IS)  # fmt: skip
+        text.set_figure(device.figure)
+        return text
+
+
+class Drawn(NamedTuple):
+    """An ordinary artist, such as an Axes. `state` differs whenever its picture does."""
+
+    artist: Artist
+    state: Hashable
+
+    def draw(self, device: Device) -> None:
+        self.artist.draw(device.renderer)
+
+
+Mark = Box | Shapes | Words | Drawn

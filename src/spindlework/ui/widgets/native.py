@@ -1,0 +1,168 @@
+"""What differs between Tk, Qt and no window at all: the window itself, file dialogs and the clipboard."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, cast
+
+import matplotlib as mpl
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+from spindlework.core.errors import SpindleworkError
+from spindlework.ui.widgets.surface import DPI, SurfaceFigure
+
+FileTypes = Mapping[str, Sequence[str]]
+"""Endings, such as '.edf', by the name of their kind."""
+_SIZE = (1600, 900)
+
+
+class Host:
+    """No window: the figure can still be drawn, saved and sent events."""
+
+    has_window = False
+    has_dialogs = False
+
+    def __init__(self, figure: SurfaceFigure, problem: str = "") -> None:
+        self.figure, self._problem = figure, problem
+        self.canvas: Any = figure.canvas
+
+    def show(self, may_close: Callable[[], bool]) -> None:
+        raise SpindleworkError(self._problem)
+
+    def ask_file(self, title: str, start: Path, types: FileTypes, *, save: bool) -> str:
+        """The chosen path, or '' if the user cancels."""
+        raise NotImplementedError
+
+    def clipboard(self) -> str:
+        return ""
+
+    def present(self) -> None:
+        """Put what was blitted on the screen now, even while input is queueing up."""
+
+    def set_title(self, title: str) -> None:
+        if self.canvas.manager:
+            self.canvas.manager.set_window_title(title)
+
+    def close(self) -> None:
+        pass
+
+
+class _Window(Host):
+    has_window = True
+
+    def show(self, may_close: Callable[[], bool]) -> None:
+        from matplotlib import pyplot
+
+        self.canvas.manager.show()
+        self._prepare(self.canvas.manager, may_close)
+        pyplot.show()
+
+    def _prepare(self, manager: Any, may_close: Callable[[], bool]) -> None:
+        """Fit the window to the screen, and have its close button ask first."""
+
+    def close(self) -> None:
+        from matplotlib import pyplot
+
+        pyplot.close(self.figure)
+
+
+class _Tk(_Window):
+    has_dialogs = True
+
+    def _prepare(self, manager: Any, may_close: Callable[[], bool]) -> None:
+        window = manager.window
+        window.protocol("WM_DELETE_WINDOW", lambda: may_close() and self.close())
+        window.update_idletasks()
+        width, height = self.canvas.get_width_height(physical=True)
+        room = window.winfo_screenwidth(), window.winfo_screenheight() - round(80 * self.canvas.device_pixel_ratio)
+        if width > room[0] or height > room[1]:
+            window.geometry(f"{min(width, room[0])}x{min(height, room[1])}+0+0")
+            if sys.platform == "win32":
+                window.state("zoomed")
+
+    def ask_file(self, title: str, start: Path, types: FileTypes, *, save: bool) -> str:
+        from tkinter import filedialog
+
+        kinds = [(kind, " ".join(f"*{end} *{end.upper()}" for end in endings)) for kind, endings in types.items()]
+        options: dict[str, Any] = {"parent": self.canvas.manager.window, "title": title}
+        if save:
+            options |= {"initialdir": start.parent, "initialfile": start.name, "defaultextension": start.suffix}
+            chosen = filedialog.asksaveasfilename(filetypes=kinds, **options)
+        else:
+            chosen = filedialog.askopenfilename(initialdir=start, filetypes=[*kinds, ("All files", "*")], **options)
+        self.canvas.get_tk_widget().focus_force()
+        return chosen or ""
+
+    def clipboard(self) -> str:
+        from tkinter import TclError
+
+        with suppress(TclError):
+            return str(self.canvas.manager.window.clipboard_get())
+        return ""
+
+    def present(self) -> None:
+        self.canvas.get_tk_widget().update_idletasks()
+
+
+class _Qt(_Window):
+    has_dialogs = True
+
+    @property
+    def _widgets(self) -> Any:
+        return cast(Any, sys.modules["matplotlib.backends.qt_compat"]).QtWidgets
+
+    def _prepare(self, manager: Any, may_close: Callable[[], bool]) -> None:
+        window, closing = manager.window, manager.window.closeEvent
+        window.closeEvent = lambda event: closing(event) if may_close() else event.ignore()
+        room = window.screen().availableGeometry()
+        if window.width() > room.width() or window.height() > room.height() - 30:
+            window.showMaximized()
+
+    def ask_file(self, title: str, start: Path, types: FileTypes, *, save: bool) -> str:
+        kinds = [f"{kind} ({' '.join(f'*{end}' for end in endings)})" for kind, endings in types.items()]
+        dialog = self._widgets.QFileDialog
+        ask = dialog.getSaveFileName if save else dialog.getOpenFileName
+        return str(ask(self.canvas, title, str(start), ";;".join(kinds if save else [*kinds, "All files (*)"]))[0])
+
+    def clipboard(self) -> str:
+        return str(self._widgets.QApplication.clipboard().text())
+
+
+def make_host() -> Host:
+    """A figure in a window of matplotlib's backend, or else one without, which says why when it is shown."""
+    options: dict[str, Any] = {"figsize": (_SIZE[0] / DPI, _SIZE[1] / DPI), "dpi": DPI, "layout": "none"}
+    backend = ""
+    with suppress(ImportError, RuntimeError):
+        backend = mpl.get_backend().lower()
+        if backend.startswith(("tk", "qt", "gtk", "wx", "macosx")):
+            from matplotlib import pyplot
+
+            with mpl.rc_context({"toolbar": "none", "interactive": False}):
+                figure = cast(SurfaceFigure, pyplot.figure(FigureClass=SurfaceFigure, **options))
+            figure.stale_callback = None
+            kinds: dict[str, type[Host]] = {"tk": _Tk, "qt": _Qt}
+            return kinds.get(backend[:2], _Window)(figure)
+    figure = SurfaceFigure(**options)
+    FigureCanvasAgg(figure)
+    return Host(figure, _why_no_window(backend))
+
+
+def _why_no_window(backend: str) -> str:
+    if sys.platform.startswith("linux") and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        return (
+            "There is no display to open the window on. Run this on a desktop or over `ssh -X`, "
+            "or use `spindlework run`, which needs no window."
+        )
+    if os.environ.get("MPLBACKEND") and not backend.startswith(("tk", "qt")):
+        return (
+            f"Matplotlib's backend is {backend}, which opens no window. Set MPLBACKEND to TkAgg or QtAgg, "
+            "or in a notebook run `%matplotlib tk` first."
+        )
+    return (
+        "No window can be opened: it needs a working display and Tk or Qt. Install Tk (python3-tk on Debian and "
+        "Ubuntu, python-tk with Homebrew), or Qt with `pip install PySide6-Essentials`."
+    )

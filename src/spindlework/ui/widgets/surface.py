@@ -1,0 +1,188 @@
+"""The figure as a surface of regions: it asks for their marks, and draws and blits those that changed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, Protocol
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+
+from spindlework.ui.widgets import theme
+from spindlework.ui.widgets.fields import Typing
+from spindlework.ui.widgets.geometry import Rect
+from spindlework.ui.widgets.marks import Device, Drawn, Words
+from spindlework.ui.widgets.painter import Painter, Target
+
+DPI = 100
+_SMALLEST, _LARGEST = (1280, 660), (2200, 1240)  # outside these logical sizes, everything is scaled instead
+
+
+class Sheet(Protocol):
+    """A dialog or menu above the regions. The top one gets all input."""
+
+    def paint(self, painter: Painter) -> None: ...
+
+    def key(self, key: str) -> None: ...
+
+    def clicked_outside(self) -> None: ...
+
+
+class SurfaceFigure(Figure):
+    """A figure whose content is a `Surface`."""
+
+    surface: Surface | None = None
+
+    def draw(self, renderer: Any) -> None:
+        if self.surface:
+            self.surface.draw(renderer)
+        self.stale = False
+
+    def get_children(self) -> list[Artist]:
+        return [self.patch, *self.axes, *(self.surface.labels() if self.surface else ())]
+
+
+class Surface:
+    """`compose` paints the whole window, by calling `region` for each of its parts."""
+
+    def __init__(self, figure: SurfaceFigure, compose: Callable[[Rect], None]) -> None:
+        self.figure, self._compose = figure, compose
+        figure.surface = self
+        self.scale, self.window = 1.0, Rect(0, 0, 1, 1)
+        self.sheets: list[Sheet] = []
+        self.typing = Typing()
+        self.hovered: tuple[str, Rect] | None = None
+        self.tip = ""
+        self.scrolls: dict[str, float] = {}
+        self.after_blit: Callable[[], object] = lambda: None
+        self._regions: list[Painter] = []
+        self._above: list[Painter] = []
+        self._on_screen: tuple[Any, list[Painter], list[Painter]] = (None, [], [])
+        self._beneath: Any = None
+        self._axes: dict[str, tuple[Axes, Hashable]] = {}
+
+    def region(self, rect: Rect, background: str = theme.PAPER) -> Painter:
+        """A part of the window that is redrawn as one. Regions must tile the window."""
+        painter = Painter(self, rect)
+        painter.box(rect, background)
+        self._regions.append(painter)
+        return painter
+
+    def open(self, sheet: Sheet) -> None:
+        self.sheets.append(sheet)
+
+    def close(self, sheet: Sheet) -> None:
+        if sheet in self.sheets:
+            self.sheets.remove(sheet)
+        self.typing.abandon()
+
+    def targets(self) -> list[Target]:
+        """Whatever can be used now, from the bottom up."""
+        if self.sheets:
+            return self._above[len(self.sheets) - 1].targets if len(self._above) >= len(self.sheets) else []
+        return [target for painter in self._regions for target in painter.targets]
+
+    def on_top_sheet(self, x: float, y: float) -> bool:
+        return self._above[len(self.sheets) - 1].rect.inset(12).holds(x, y)
+
+    def axes_at(self, name: str, rect: Rect, state: Hashable, fill: Callable[[Axes], object]) -> Axes:
+        if name not in self._axes:
+            self._axes[name] = self.figure.add_axes((0, 0, 1, 1), label=name), object()
+            self._axes[name][0].stale_callback = None  # or pyplot's interactive mode would redraw everything
+        (axes, old), window = self._axes[name], self.window
+        if old != (rect, window, state):
+            bottom = 1 - rect.bottom / window.height
+            axes.set_position((rect.x / window.width, bottom, rect.width / window.width, rect.height / window.height))
+            fill(axes)
+            self._axes[name] = axes, (rect, window, state)
+        return axes
+
+    def forget_axes(self) -> None:
+        for axes, _ in self._axes.values():
+            self.figure.delaxes(axes)
+        self._axes.clear()
+
+    def record(self) -> None:
+        """Ask every region and sheet what it shows now."""
+        width, height = (float(inches) * DPI for inches in self.figure.get_size_inches())
+        zoom = min(width / _SMALLEST[0], height / _SMALLEST[1], max(1, min(width / _LARGEST[0], height / _LARGEST[1])))
+        zoom = max(zoom, 0.2)
+        self.scale = round(zoom * self.figure.dpi / DPI, 4)
+        self.window = Rect(0, 0, max(width / zoom, _SMALLEST[0]), max(height / zoom, _SMALLEST[1]))
+        self._regions = []
+        self._compose(self.window)
+        self._above = [Painter(self, self.window) for _ in self.sheets]
+        for sheet, painter in zip(self.sheets, self._above, strict=True):
+            sheet.paint(painter)
+        shown = {mark.artist for mark in self._marks() if isinstance(mark, Drawn)}
+        for axes, _ in self._axes.values():
+            axes.set_visible(axes in shown)
+        self.typing.follow(self.targets())
+
+    def _marks(self) -> Iterator[Any]:
+        return (mark for painter in (*self._regions, *self._above) for mark in painter.marks)
+
+    def labels(self) -> list[Artist]:
+        """The text that can be seen, as artists."""
+        device, labels = Device(self.figure, None, self.scale), []
+        painters = [*self._regions, *self._above]
+        for index, painter in enumerate(painters):
+            covers = [sheet.rect.inset(8) for sheet in painters[max(index + 1, len(self._regions)) :]]
+            for mark in painter.marks:
+                if isinstance(mark, Words) and not any(cover.meets(mark.rect) for cover in covers):
+                    labels.append(mark.artist(device))
+        return list(labels)
+
+    def _screen(self) -> Any:
+        """What tells the canvas's buffer, at its present size, from any other."""
+        canvas: Any = self.figure.canvas
+        return (canvas.get_renderer(), self.scale, self.window) if canvas.supports_blit else None
+
+    def draw(self, renderer: Any) -> None:
+        """Draw everything: at first, after a resize, and into a file."""
+        self.record()
+        saving = self.figure.canvas.is_saving()
+        self._beneath = None
+        self._render(Device(self.figure, renderer, self.scale), self._regions, keep=not saving)
+        self._on_screen = (None if saving else self._screen(), self._regions, self._above)
+
+    def _render(self, device: Device, regions: list[Painter], *, keep: bool) -> None:
+        for painter in regions:
+            for mark in painter.marks:
+                mark.draw(device)
+        if keep and self._above and hasattr(device.renderer, "copy_from_bbox"):
+            self._beneath = device.renderer.copy_from_bbox(self.figure.bbox)
+        for painter in self._above:
+            for mark in painter.marks:
+                mark.draw(device)
+
+    def refresh(self) -> None:
+        """Bring the screen up to date, touching only what changed."""
+        canvas: Any = self.figure.canvas
+        self.record()
+        screen, regions, above = self._on_screen
+        if screen is None or screen != self._screen():
+            canvas.draw_idle()
+            return
+        changed = _changed(self._regions, regions)
+        moved = _changed(self._above, above) + _changed(above, self._above)
+        if changed or moved:
+            if self._beneath is not None:
+                canvas.restore_region(self._beneath)
+                self._beneath = None
+            device = Device(self.figure, screen[0], self.scale)
+            self._render(device, changed, keep=True)
+            boxes = [device.bbox(rect) for rect in {painter.rect for painter in (*changed, *moved)}]
+            whole = Bbox.union(boxes)
+            compact = sum(box.width * box.height for box in boxes) > 0.8 * whole.width * whole.height
+            for box in [whole] if compact else boxes:
+                canvas.blit(box.padded(2))  # Qt rounds the box to its own logical pixels
+            self.after_blit()
+        self._on_screen = (screen, self._regions, self._above)
+
+
+def _changed(painters: list[Painter], earlier: list[Painter]) -> list[Painter]:
+    marks = {painter.rect: painter.marks for painter in earlier}
+    return [painter for painter in painters if marks.get(painter.rect) != painter.marks]

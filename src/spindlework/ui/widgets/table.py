@@ -1,0 +1,126 @@
+"""A scrolling, sortable view of a `Table`. Only the rows in sight are formatted, so its length doesn't matter."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spindlework.core.arrays import Array, Ints
+from spindlework.core.table import Table
+from spindlework.ui.widgets import theme
+from spindlework.ui.widgets.controls import scroll_bar, scrolled
+from spindlework.ui.widgets.geometry import Rect
+from spindlework.ui.widgets.painter import Align, Painter
+
+_LINE, _HEAD, _CELL_PAD = 21, 36, 8
+
+
+def cell_text(value: Any) -> str:
+    if value is None or value != value:
+        return ""
+    if isinstance(value, float | np.floating):
+        return f"{value:.2f}" if abs(value) >= 0.1 or value == 0 else f"{value:.2g}"
+    return str(value)
+
+
+class TableView:
+    """Keep one for as long as its sorting and scrolling should last."""
+
+    def __init__(self, name: str, formats: Mapping[str, Callable[[Any], str]] | None = None) -> None:
+        self.name, self._formats = name, dict(formats or {})
+        self.sorted_by, self.descending = "", False
+        self._first_column = 0
+        self._sorted: tuple[Table | None, str, bool, Ints] = (None, "", False, np.zeros(0, dtype=np.int64))
+        self._followed: int | None = None
+
+    def order(self, table: Table) -> Ints:
+        """The table's rows as they are shown. Blanks come last either way."""
+        if self._sorted[0] is not table or self._sorted[1:3] != (self.sorted_by, self.descending):
+            keys = _sort_keys(table[self.sorted_by]) if self.sorted_by in table else np.arange(table.row_count)
+            order = np.argsort(-keys if self.descending else keys, kind="stable")
+            self._sorted = table, self.sorted_by, self.descending, order
+        return self._sorted[3]
+
+    def _sort(self, title: str, scrolls: dict[str, float]) -> None:
+        self.sorted_by, self.descending = title, title == self.sorted_by and not self.descending
+        scrolls[self.name] = 0
+
+    def paint(
+        self, painter: Painter, rect: Rect, table: Table, pick: Callable[[int], object], current: int | None = None
+    ) -> None:
+        """`pick` gets the index in `table` of a clicked row. The `current` row is lit, and kept in sight."""
+        scrolls, order = painter.surface.scrolls, self.order(table)
+        head, body = rect.cut_top(_HEAD)
+        count = max(1, int(body.height // _LINE))
+        if current != self._followed and current is not None and current < len(order):
+            place, top = int(np.flatnonzero(order == current)[0]), round(scrolls.get(self.name, 0))
+            scrolls[self.name] = top if top <= place < top + count else place - count // 2
+        self._followed = current
+        first = round(scrolled(painter, rect, self.name, 3, len(order) - count))
+        painter.box(head, theme.CHROME)
+        painter.rule(head.x, head.bottom - 1, head.width)
+        columns = self._columns(painter, head, table)
+        for title, place, align in columns:
+            self._paint_title(painter, place, title, align)
+        for line, row in enumerate(order[first : first + count].tolist()):
+            strip = Rect(body.x, body.y + line * _LINE, body.width - 12, _LINE)
+            over = painter.target(f"{self.name} row {row + 1}", strip, click=partial(pick, row))
+            if row == current or over:
+                painter.box(strip, theme.ACCENT_PALE if row == current else theme.CHROME)
+            for title, place, align in columns:
+                cell = Rect(place.x + _CELL_PAD, strip.y, place.width - 2 * _CELL_PAD, _LINE)
+                painter.text(cell, self._text(title, table[title][row]), size=12, align=align)
+        scroll_bar(painter, body.cut_right(12)[0], self.name, count, len(order))
+
+    def _text(self, title: str, value: Any) -> str:
+        return "" if value is None or value != value else self._formats.get(title, cell_text)(value)
+
+    def _columns(self, painter: Painter, head: Rect, table: Table) -> list[tuple[str, Rect, Align]]:
+        """The columns that fit. If there are more, two arrows in the corner move through them."""
+        probes = np.linspace(0, table.row_count - 1, min(table.row_count, 5)).astype(int)
+        widths = {}
+        for title, column in table.items():
+            cells = [painter.width(self._text(title, value), 12) + 8 for value in column[probes]]
+            titles = [painter.width(line, theme.SMALL, bold=True) + 1 for line in _two_lines(title)]
+            widths[title] = min(max(cells + titles), 220) + 2 * _CELL_PAD
+        room = head.cut_right(12)[1]
+        if sum(widths.values()) <= room.width:
+            self._first_column, spare = 0, min(60, (room.width - sum(widths.values())) / max(1, len(widths)))
+        else:
+            spare, (arrows, room) = 0, head.cut_right(44)
+            for way, place, by in zip(("left", "right"), arrows.columns(2), (-1, 1), strict=True):
+                move = partial(setattr, self, "_first_column", min(max(self._first_column + by, 0), len(widths) - 1))
+                over = painter.target(f"{self.name} {way}", place, click=move, tip="Show more columns.")
+                painter.icon(way, place.centre, theme.ACCENT if over else theme.MUTED)
+        columns: list[tuple[str, Rect, Align]] = []
+        for title in list(widths)[self._first_column :]:
+            if widths[title] + spare > room.width + 0.5:
+                break
+            place, room = room.cut_left(widths[title] + spare)
+            columns.append((title, place, "right" if table[title].dtype.kind in "iuf" else "centre"))
+        return columns
+
+    def _paint_title(self, painter: Painter, place: Rect, title: str, align: Align) -> None:
+        sort = partial(self._sort, title, painter.surface.scrolls)
+        over = painter.target(f"Sort by {title}", place, click=sort, tip=f"Click to sort by {title}.")
+        ink, lines = theme.ACCENT if over or title == self.sorted_by else theme.MUTED, _two_lines(title)
+        for line, row in zip(lines, place.inset(_CELL_PAD, 3).rows(len(lines)), strict=True):
+            taken = painter.text(row, line, ink, theme.SMALL, bold=True, align=align)
+        if title == self.sorted_by:
+            painter.icon("down" if self.descending else "up", (taken.x - 7, taken.centre[1]), ink, 3)
+
+
+def _two_lines(title: str) -> list[str]:
+    breaks = [index for index, char in enumerate(title) if char == " "]
+    at = min(breaks, key=lambda index: abs(index - len(title) / 2), default=None)
+    return [title] if at is None else [title[:at], title[at + 1 :]]
+
+
+def _sort_keys(column: Array) -> Array:
+    if column.dtype.kind in "iufb":
+        return column.astype(np.float64)
+    ranks = np.unique([cell_text(cell).casefold() for cell in column], return_inverse=True)[1].astype(np.float64)
+    return np.where([cell is None for cell in column], np.nan, ranks)
