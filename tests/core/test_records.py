@@ -1,0 +1,72 @@
+"""Events, hypnograms, tables, channel names and settings, on examples worked out by hand."""
+
+import numpy as np
+import pytest
+
+from spindlework.core.errors import SettingError, UnknownNameError
+from spindlework.core.events import Events, Origin
+from spindlework.core.hypnogram import Hypnogram
+from spindlework.core.recording import Recording, looks_like_eeg
+from spindlework.core.table import Table
+from spindlework.detect.power_in_band import PowerInBand
+
+
+def test_events_are_sorted_with_their_labels_and_read_only():
+    events = Events([5, 1], [1, 2], label=["b", "a"])
+    assert [event[:3] for event in events] == [(1, 2, "a"), (5, 1, "b")]
+    with pytest.raises(ValueError, match="read-only"):
+        events.onset[0] = 0
+
+
+def test_fusing_keeps_the_highest_origin():
+    events = Events.between([0, 1, 3, 9], [2, 3, 4, 10], [Origin.DETECTED, Origin.ADDED, *[Origin.DETECTED] * 2])
+    assert [(*event[:2], event.origin) for event in events.fused()] == [
+        (0, 3, "added"), (3, 1, "detected"), (9, 1, "detected")
+    ]  # fmt: skip
+    assert events.fused(touching=True).end.tolist() == [4, 10]
+
+
+@pytest.mark.parametrize(("onset", "duration"), [([1], [-1]), ([np.nan], [1]), ([1, 2], [1, 2, 3]), (["x"], [1])])
+def test_impossible_events_are_refused(onset, duration):
+    with pytest.raises(SettingError):
+        Events(onset, duration)
+
+
+def test_a_late_hypnogram_is_unscored_around_its_stages():
+    hypnogram = Hypnogram.from_epochs(["wake", "N2", "S3", "R"], 2.5, offset=10)
+    assert hypnogram.stages_at([9.9, 10, 12.5, 19.99, 20]).tolist() == ["Unscored", "W", "N2", "REM", "Unscored"]
+    assert list(hypnogram.select(["nrem"])) == [(12.5, 17.5)]
+    with pytest.raises(UnknownNameError, match="N2, N3"):
+        hypnogram.select(["N7"])
+
+
+def test_sleep_statistics():
+    values = Hypnogram.from_epochs(["W", "W", "N1", "N2", "W", "N2", "REM", "W"], 60).statistics()
+    assert [values[name] for name in ("TIB", "TST", "SPT", "WASO", "SE (AASM)")] == [8, 4, 5, 1, 50]
+    assert [values[name] for name in ("N3 latency", "REM latency", "REM latency (AASM)")] == [None, 6, 4]
+
+
+def test_stacked_tables_leave_missing_cells_blank():
+    stacked = Table.stack([Table({"a": [1, 2], "b": "x"}), Table({"a": [3], "c": [0.5]})])
+    assert stacked.rows() == [(1, "x", None), (2, "x", None), (3, None, 0.5)]
+
+
+def test_channels_of_one_name_are_both_kept():
+    channels = Recording.from_array(np.arange(8).reshape(2, 4), 1, ["C3", "C3"]).channels
+    assert (channels["c3"].read()[0], channels["C3 (2)"].read()[0]) == (0, 4)
+
+
+def test_eeg_is_told_by_its_name():
+    assert all(map(looks_like_eeg, ["C3-M2", "eeg 1", "Fpz", "EEG Fpz-Cz"]))
+    assert not any(map(looks_like_eeg, ["EOG E1-M2", "SpO2", "CO2", "EMG", "Temp1"]))
+
+
+@pytest.mark.parametrize("typed", ["11.5-16", "11,5 - 16", "11.5,16", "(11.5, 16)", "11.5 to 16", [11.5, 16]])
+def test_a_band_is_read_as_people_type_it(typed):
+    assert PowerInBand(band=typed).band == (11.5, 16)
+
+
+@pytest.mark.parametrize("value", ["1,500", "nan", True, -1, 10**400, None])
+def test_an_unclear_or_impossible_number_is_refused(value):
+    with pytest.raises(SettingError, match="min_duration must be"):
+        PowerInBand(min_duration=value)
