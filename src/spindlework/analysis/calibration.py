@@ -27,7 +27,7 @@ from spindlework.detect.spike_count import SpikeCount
 
 FEWEST_MARKS = 10
 
-_PRICE = 0.25  # in F1 for one step, over the root of the number of marks: about the noise in a difference of two F1s
+_PRICE = 0.15  # in F1 for one step, over the root of the number of marks, as the noise in an F1 is
 _LEAST_GAIN = 0.01
 _COMPLETE = Setting(None, "Complete", "s", name="complete", kind="range")
 

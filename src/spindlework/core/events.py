@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from spindlework.core.arrays import Array, Floats, Ints, Mask, frozen, snap
 from spindlework.core.errors import SettingError, counted
 from spindlework.core.intervals import Intervals
+from spindlework.core.table import Table
 
 
 class Origin(IntEnum):
@@ -137,6 +138,10 @@ class Events:
 
     def __repr__(self) -> str:
         return f"<Events: {counted(len(self), 'event')}, {self.duration.sum():.6g} s in all>"
+
+    def to_dataframe(self) -> Any:
+        """A pandas DataFrame with the columns onset, duration, label, channel and origin."""
+        return Table({name: np.array(getattr(self, name)) for name in Event._fields}).to_dataframe()
 
     def replacing(self, **columns: Any) -> Events:
         """A copy with other values in some columns. One value stands for all events."""

@@ -84,6 +84,14 @@ class Hypnogram:
     def __repr__(self) -> str:
         return f"<Hypnogram: {self.end:g} s of {listing(self.stages)}>"
 
+    def scored(self, start: float, stop: float, stage: str) -> Hypnogram:
+        """A copy in which one stretch has another stage."""
+        before = [(low, min(high, start), label) for low, high, label in self.bouts if low < start]
+        after = [(max(low, stop), high, label) for low, high, label in self.bouts if high > stop]
+        own = {label.casefold(): label for label in self.stages}
+        label = own.get(stage.strip().casefold(), stage) if isinstance(stage, str) else stage
+        return Hypnogram([*before, (start, stop, label), *after], stage_length=self.stage_length, codes=self.codes)
+
     def stage_at(self, seconds: float) -> str:
         return str(self.stages_at([seconds])[0])
 

@@ -18,6 +18,7 @@ from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 
+from spindlework.core.arrays import snap
 from spindlework.core.errors import SettingError, UnknownNameError, listing
 
 Value = TypeVar("Value")
@@ -208,12 +209,26 @@ class Settings:
         return {name: getattr(self, name) for name in self.describe()}
 
     def changed(self, **values: Any) -> Self:
-        return dataclasses.replace(self, **values)
+        record = dataclasses.replace(self, **values)
+        object.__setattr__(record, "_given", self.__dict__["_given"] | values.keys())
+        return record
 
     def with_defaults(self, defaults: Mapping[str, Any]) -> Self:
         """A copy in which the settings that the user didn't name take other defaults."""
         given = self.__dict__["_given"]
-        return self.changed(**{name: value for name, value in defaults.items() if name not in given})
+        return dataclasses.replace(self, **{name: value for name, value in defaults.items() if name not in given})
+
+    def given(self) -> dict[str, Any]:
+        """The settings that the user named."""
+        return {name: value for name, value in self.values().items() if name in self.__dict__["_given"]}
+
+    def records(self, names: Iterable[str] | None = None) -> list[tuple[str, float | str, str]]:
+        """Label, value and unit of each setting, for a table. Numbers stay numbers."""
+        chosen = [(self.describe()[name], getattr(self, name)) for name in names or self.describe()]
+        return [
+            (one.label, value if type(value) in (int, float) else one.show(value), "" if value is None else one.unit)
+            for one, value in chosen
+        ]
 
 
 def require_order(record: Settings, lower: str, upper: str) -> None:
@@ -221,3 +236,8 @@ def require_order(record: Settings, lower: str, upper: str) -> None:
     low, high = getattr(record, lower), getattr(record, upper)
     if low is not None and high is not None and low > high:
         raise SettingError(f"{upper} ({high:g}) is below {lower} ({low:g}), so nothing could pass. Raise {upper}.")
+
+
+def seconds(value: Any, name: str) -> float:
+    """A time that a user gave, checked and rounded to the microsecond."""
+    return float(snap(Setting(0.0, name, "s", least=0, most=1e9, name=name).check(value)))

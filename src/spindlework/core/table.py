@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from spindlework.core.arrays import Array
+from spindlework.core.errors import SpindleworkError
 
 
 class Table(Mapping[str, Array]):
@@ -51,6 +52,13 @@ class Table(Mapping[str, Array]):
 
     def without(self, *titles: str) -> Table:
         return Table({title: column for title, column in self.items() if title not in titles})
+
+    def to_dataframe(self) -> Any:
+        try:
+            import pandas
+        except ImportError as error:
+            raise SpindleworkError("A DataFrame needs pandas. Install it with: pip install pandas") from error
+        return pandas.DataFrame({title: np.array(column) for title, column in self.items()})
 
     def rows(self, first: int = 0, stop: int | None = None) -> list[tuple[Any, ...]]:
         """Rows of plain Python values, with None for a blank."""

@@ -4,13 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spindlework.core.arrays import SLACK, Floats, Ints
+from spindlework.core.arrays import SLACK, Floats, Ints, true_runs
 from spindlework.core.events import Events
+from spindlework.core.grid import Grid
 from spindlework.core.intervals import Intervals
 from spindlework.core.settings import Settings, setting
 from spindlework.core.waveform import Waveform
-from spindlework.dsp.moments import Moments
+from spindlework.dsp.chunks import blocks
+from spindlework.dsp.moments import Moments, moments
 from spindlework.dsp.spikes import spike_times
+from spindlework.dsp.trace import Trace
+
+_LARGEST_MARGIN = 0.5
+_GUARD = 1.5
+_MOST_COPIED = 12_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,8 +29,9 @@ class SpikeCount(Settings):
     )
     min_spikes: int = setting(3, "Min. spikes", help="Reject an event with fewer spikes.", least=0, most=1e9)
     margin: float = setting(
-        0.1, "Margin", "s", "Also count spikes this long before and after an event.", least=0, most=0.5, step=0.05
-    )
+        0.1, "Margin", "s", "Also count spikes this long before and after an event.",
+        least=0, most=_LARGEST_MARGIN, step=0.05,
+    )  # fmt: skip
 
     def spikes(self, signal: Waveform, spread: Moments, within: Intervals | None = None) -> Floats:
         """Spike times. An excursion that the edge of `within` cuts may be mistimed, so counts use the whole signal."""
@@ -35,3 +43,34 @@ class SpikeCount(Settings):
     def counts(self, spikes: Floats, events: Events) -> Ints:
         firsts = np.searchsorted(spikes, events.onset - self.margin - SLACK)
         return np.asarray(np.searchsorted(spikes, events.end + self.margin - SLACK) - firsts)
+
+
+class SpikeCounter:
+    """Counts spikes again and again at other levels, from a copy of the signal around the events."""
+
+    def __init__(self, signal: Waveform, analysed: Intervals) -> None:
+        self.signal, self.analysed = signal, analysed
+        self.spread = moments(signal, analysed, "Measuring the signal")
+        self._copy: tuple[Intervals, Trace | None] = Intervals(), None
+
+    def counts(self, step: SpikeCount, events: Events) -> Ints:
+        if not len(events):
+            return np.zeros(0, dtype=np.int64)
+        near, level = self._near(events), self.spread.level(step.threshold_sd)
+        if near is not None:
+            firsts, stops = true_runs(near.values < level if step.threshold_sd < 0 else near.values > level)
+            if (stops - firsts).max(initial=0) >= _GUARD * near.rate - 2:
+                near = None  # so long an excursion may have its extreme outside the copy
+        return step.counts(step.spikes(self.signal if near is None else near, self.spread), events)
+
+    def _near(self, events: Events) -> Trace | None:
+        reach = _LARGEST_MARGIN + _GUARD
+        wanted = Intervals(events.onset - reach, events.end + reach)
+        if wanted != self._copy[0]:
+            grid, copy = self.signal.grid, None
+            firsts, stops = grid.ranges(wanted)
+            if 0 < (stops - firsts).sum() <= _MOST_COPIED:
+                values = np.concatenate([samples for _, samples in blocks(self.signal, wanted)])
+                copy = Trace("", "", Grid(grid.rate, grid.time_of(firsts), stops - firsts), values)
+            self._copy = wanted, copy
+        return self._copy[1]

@@ -1,0 +1,204 @@
+"""What a person says about the recording as a whole: stages, poor signal, sleep cycles and annotations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spindlework.core.errors import EditError, OpenQuestion, SettingError, counted
+from spindlework.core.events import Events
+from spindlework.core.hypnogram import Hypnogram
+from spindlework.core.intervals import Intervals
+from spindlework.core.recording import Recording
+from spindlework.core.settings import seconds
+from spindlework.core.units import format_seconds
+from spindlework.io.events import read_events
+from spindlework.io.files import as_path
+from spindlework.io.hypnograms import find_hypnogram, read_hypnogram
+from spindlework.workflow.undo import UndoStack
+
+DEFAULT_STAGE_LENGTH = 30.0
+_IN_RECORDING = ("stage_channel", "stage_codes", "stage_length")
+
+
+@dataclass(frozen=True)
+class HypnogramSource:
+    """Where a hypnogram came from, and its digest as it was read."""
+
+    digest: str
+    path: Path | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    in_recording: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """One state of the scoring."""
+
+    hypnogram: Hypnogram | None = None
+    source: HypnogramSource | None = None
+    poor: Intervals = field(default_factory=Intervals)
+    cycles: tuple[tuple[float, float], ...] = ()
+    annotations: Events = field(default_factory=Events)
+
+    @property
+    def scored_by_hand(self) -> bool:
+        return self.hypnogram is not None and (self.source is None or self.source.digest != self.hypnogram.digest)
+
+
+class Scoring:
+    """The hypnogram, poor signal, sleep cycles and annotations of a session. Every change can be undone."""
+
+    def __init__(self, recording: Recording, marks: Marks | None = None) -> None:
+        self._recording = recording
+        self._history = UndoStack(marks or Marks())
+        self._question: OpenQuestion | None = None
+
+    @property
+    def marks(self) -> Marks:
+        return self._history.current
+
+    @property
+    def hypnogram(self) -> Hypnogram | None:
+        return self.marks.hypnogram
+
+    @property
+    def poor(self) -> Intervals:
+        return self.marks.poor
+
+    @property
+    def cycles(self) -> tuple[tuple[float, float], ...]:
+        """The start and stop of each sleep cycle, in order."""
+        return self.marks.cycles
+
+    @property
+    def annotations(self) -> Events:
+        """The text of an annotation is its label."""
+        return self.marks.annotations
+
+    @property
+    def stage_length(self) -> float:
+        """The scoring epoch in seconds."""
+        return (self.hypnogram.stage_length if self.hypnogram else None) or DEFAULT_STAGE_LENGTH
+
+    def require_hypnogram(self) -> Hypnogram:
+        if self.hypnogram is None:
+            raise self._question or SettingError(
+                f"{self._recording.name} has no sleep stages. Give a hypnogram (--hypnogram FILE), or choose no stages."
+            )
+        return self.hypnogram
+
+    def load(self, source: Any = None, **options: Any) -> None:
+        """Take the hypnogram from a file, an array or a `Hypnogram`, or with no source from the recording itself."""
+        hypnogram, origin = self._read(source, options)
+        if hypnogram is None:
+            raise SettingError(f"{self._recording.name} holds no sleep stages. Give a hypnogram file.")
+        self._change(hypnogram=hypnogram, source=origin)
+
+    def _open(self, source: Any, options: Mapping[str, Any]) -> None:
+        """Settle the hypnogram of a new session, in which saved scoring by hand is never replaced unasked."""
+        asked = source is not None or any(value is not None for value in options.values())
+        if self.hypnogram is not None and not asked:
+            return
+        try:
+            hypnogram, origin = self._read(source, options)
+        except OpenQuestion as question:
+            if asked:
+                raise
+            self._question = question  # it only matters once stages are needed
+            return
+        known = self.marks.source
+        if origin is None or (known and known.digest == origin.digest and self.marks.scored_by_hand):
+            return
+        if self.marks.scored_by_hand and hypnogram != self.hypnogram:
+            raise SettingError(
+                f"The saved work on {self._recording.name} holds stages scored by hand, which this hypnogram would "
+                "replace. Open it without a hypnogram; to replace them, then load the hypnogram (scoring.load)."
+            )
+        self._history.current = replace(self.marks, hypnogram=hypnogram, source=origin)
+
+    def _read(self, source: Any, options: Mapping[str, Any]) -> tuple[Hypnogram | None, HypnogramSource | None]:
+        given = {name: value for name, value in options.items() if value is not None}
+        if source is None:
+            if unused := [name for name in given if name not in _IN_RECORDING]:
+                raise SettingError(f"{unused[0]} is for a hypnogram file, and none is given. Give the hypnogram too.")
+            found = find_hypnogram(self._recording, **given)
+            return found, found and HypnogramSource(found.digest, None, given, in_recording=True)
+        hypnogram = read_hypnogram(source, recording=self._recording, **given)
+        path = as_path(source).absolute() if isinstance(source, str) or hasattr(source, "__fspath__") else None
+        return hypnogram, HypnogramSource(hypnogram.digest, path, given if path else {})
+
+    def score(self, start: float, stop: float, stage: str) -> None:
+        """Give a stretch of time a stage."""
+        begin, end = self._span(start, stop)
+        known = self.hypnogram or Hypnogram(stage_length=round(stop - start, 6) if stop - start <= 60 else None)
+        self._change(hypnogram=known.scored(begin, end, stage))
+
+    def replace_hypnogram(self, hypnogram: Hypnogram) -> None:
+        """Put in a hypnogram that was edited by hand."""
+        self._change(hypnogram=hypnogram)
+
+    def mark_poor(self, start: float, stop: float, *, poor: bool = True) -> None:
+        """Mark time as poor signal, which detection leaves out, or take the mark away."""
+        span = Intervals(*self._span(start, stop))
+        self._change(poor=self.poor | span if poor else self.poor - span)
+
+    def mark_cycle(self, start: float, stop: float) -> None:
+        """Mark a sleep cycle. Cycles are numbered from 1 in order of time, and can't overlap."""
+        begin, end = self._span(start, stop)
+        for number, (low, high) in enumerate(self.cycles, start=1):
+            if begin < high and low < end:
+                raise EditError(
+                    f"Cycle {number} already runs from {format_seconds(low)} to {format_seconds(high)}. "
+                    "Delete it first, or mark other times."
+                )
+        self._change(cycles=tuple(sorted((*self.cycles, (begin, end)))))
+
+    def delete_cycle(self, number: int) -> None:
+        if not 1 <= number <= len(self.cycles):
+            raise EditError(f"There is no cycle {number}: the scoring has {counted(len(self.cycles), 'cycle')}.")
+        self._change(cycles=self.cycles[: number - 1] + self.cycles[number:])
+
+    def annotate(self, start: float, stop: float, text: str, *, replacing: int | None = None) -> None:
+        """Add an annotation, or put it in the place of the one with that index. It may have no duration."""
+        begin, end = self._span(start, stop, instant=True)
+        others = self.annotations if replacing is None else self._without_annotation(replacing)
+        self._change(annotations=Events.concatenate([others, Events(begin, end - begin, label=str(text))]))
+
+    def delete_annotation(self, index: int) -> None:
+        self._change(annotations=self._without_annotation(index))
+
+    def import_annotations(self, source: Any, **options: Any) -> None:
+        """Add the annotations of a file or an `Events`. Those that are already there are not doubled."""
+        new = source if isinstance(source, Events) else read_events(source, recording=self._recording, **options)
+        known = {note[:3] for note in self.annotations}
+        fresh = np.array([note[:3] not in known for note in new], dtype=bool)
+        self._change(annotations=Events.concatenate([self.annotations, new[fresh]]))
+
+    def undo(self) -> bool:
+        """Take back the last change. Returns whether there was one."""
+        return self._history.undo()
+
+    def redo(self) -> bool:
+        return self._history.redo()
+
+    def _without_annotation(self, index: int) -> Events:
+        if not 0 <= index < len(self.annotations):
+            raise EditError(f"There is no annotation {index}: there are {len(self.annotations)}, counted from 0.")
+        return self.annotations[np.arange(len(self.annotations)) != index]
+
+    def _span(self, start: float, stop: float, *, instant: bool = False) -> tuple[float, float]:
+        """A checked stretch, cut off at the end of the recording."""
+        begin, end, duration = seconds(start, "start"), seconds(stop, "stop"), self._recording.duration
+        if end < begin or (end == begin and not instant):
+            raise EditError(f"The stop ({format_seconds(end)}) must come after the start ({format_seconds(begin)}).")
+        if begin > duration or (begin == duration and not instant):
+            raise EditError(f"The recording ends at {format_seconds(duration)}. Give an earlier time than {begin:g} s.")
+        return begin, min(end, duration)
+
+    def _change(self, **values: Any) -> None:
+        self._history.push(replace(self.marks, **values))

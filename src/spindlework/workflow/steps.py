@@ -1,0 +1,69 @@
+"""The steps of a review: small frozen records, which the window, scripts and recipes all submit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from spindlework.core.errors import SettingError, UnknownNameError, listing
+from spindlework.core.events import Events
+from spindlework.detect.base import Detector
+from spindlework.detect.baseline import Baseline
+from spindlework.detect.spike_count import SpikeCount
+from spindlework.workflow.edits import Edit
+from spindlework.workflow.selection import Selection
+
+
+@dataclass(frozen=True)
+class Detect:
+    """With `keep`, the events of the steps before it stay, and fuse with the new ones where they overlap."""
+
+    detector: Detector
+    selection: Selection = field(default_factory=Selection)
+    keep: bool = False
+
+
+@dataclass(frozen=True)
+class Import:
+    """Events marked elsewhere, as a first stage."""
+
+    events: Events
+    selection: Selection = field(default_factory=Selection)
+    keep: bool = False
+    source: str = ""
+
+
+@dataclass(frozen=True)
+class MergeChannels:
+    """Fuses the events with those of other channels, and keeps the ones that start on this channel."""
+
+    others: Events
+    gap: float = 0.0
+
+
+Search = Detect | Import
+Step = Detect | Import | SpikeCount | Baseline | MergeChannels | Edit
+
+_STAGES = {Detect: "detect", Import: "detect", SpikeCount: "refine", Baseline: "duration", MergeChannels: "merge"}
+
+
+def stage_of(step: Step) -> str:
+    """'detect', 'refine', 'edit', 'duration' or 'merge'."""
+    return _STAGES.get(type(step), "edit")
+
+
+def changed(step: Step, /, **values: Any) -> Step:
+    """A step with other settings. A detection's may be those of its method or of its selection."""
+    if isinstance(step, SpikeCount | Baseline):
+        return step.changed(**values)
+    if not isinstance(step, Search):
+        raise SettingError("That step has no settings. Remove it, and make it again.")
+    own = step.detector.describe() if isinstance(step, Detect) else {}
+    for name in values:
+        if name not in own and name not in Selection.describe():
+            raise UnknownNameError(f"There is no setting {name!r}. Choose from {listing([*own, *Selection.describe()])}.")
+    selection = step.selection.changed(**{name: value for name, value in values.items() if name not in own})
+    if isinstance(step, Import):
+        return replace(step, selection=selection)
+    detector = step.detector.changed(**{name: value for name, value in values.items() if name in own})
+    return replace(step, detector=detector, selection=selection)
