@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from spindlework.core.errors import SettingError, UnknownNameError, listing
-from spindlework.core.notices import warn
+from spindlework.core.notices import collecting_warnings, warn
 from spindlework.core.units import MICROVOLT
 from spindlework.core.waveform import Waveform
 from spindlework.detect.artifacts.detector import ArtifactDetector
@@ -66,18 +66,25 @@ def plan(
     automatic = any(one.compare and not one.neighbours for one in chosen)
     neighbours = _neighbours(channels, positions or {}) if automatic else {}
     planned: list[tuple[str, ArtifactDetector]] = []
-    left_out: dict[tuple[str, str], list[str]] = {}
+    skipped: dict[tuple[str, str], list[str]] = {}
     for name, signal in channels.items():
         for one in chosen:
             near = tuple(other for other in one.neighbours or neighbours.get(name, ()) if other != name)
             if reason := _obstacle(one, signal, near):
-                left_out.setdefault((one.label, reason), []).append(name)
+                skipped.setdefault((one.label, reason), []).append(name)
             else:
                 planned.append((name, one.changed(neighbours=near) if one.compare else one))
-    for (label, reason), names in left_out.items():
+    for (label, reason), names in skipped.items():
         where = "" if len(names) == len(channels) > 1 else f" for {listing(names, 6)}"
         warn(f"The artifact detector {label} is left out{where}: {reason}.")
     return planned
+
+
+def left_out(detectors: Detectors, channels: Mapping[str, Waveform], positions: Positions | None = None) -> list[str]:
+    """What `plan` would warn of."""
+    with collecting_warnings() as messages:
+        plan(detectors, channels, positions)
+    return messages
 
 
 def _obstacle(detector: ArtifactDetector, signal: Waveform, neighbours: tuple[str, ...]) -> str | None:
