@@ -112,6 +112,8 @@ class Detector(Settings, ABC):
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """Other defaults, by event type."""
     needs_microvolts: ClassVar[bool] = False
+    uses_hypnogram: ClassVar[bool] = False
+    """Whether `measure` reads the subject's hypnogram."""
     min_fragment: ClassVar[float] = 0.0
     """The default for the shortest piece of analysed time, in seconds."""
     unsuited: ClassVar[Mapping[str, str]] = {}
