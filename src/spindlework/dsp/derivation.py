@@ -17,7 +17,7 @@ from spindlework.core.waveform import Waveform
 from spindlework.dsp.alignment import aligned
 from spindlework.dsp.chunks import Operation, blocks
 from spindlework.dsp.filters import Filter, butterworth
-from spindlework.dsp.montage import average_members, neighbouring_contacts
+from spindlework.dsp.montage import average_members, electrode, neighbouring_contacts
 from spindlework.dsp.resampling import resampled
 
 AVERAGE = "average"
@@ -84,15 +84,19 @@ class Derivation(Settings):
         members = average_members(source, recorded)
         if len(members) < 2:
             raise SettingError(
-                f"A common average needs at least 2 channels of the kind and unit of {source}. Name the reference."
+                f"A common average needs at least 2 channels with the kind, unit and reference of {source}. "
+                "Name the reference channels."
             )
         return members
 
     def default_name(self) -> str:
         """Such as 'C3-M2', 'C3-avg' or 'C3 0.3-35 Hz'."""
-        names = ("avg",) if self.is_average else self.reference or ()
+        source, *names = self.source, *(() if self.is_average else self.reference or ())
+        if self.reference and _share_reference(source, *names):  # it cancels: 'EEG C4-Cz' less 'EEG M1-Cz' is C4-M1
+            source, *names = (electrode(name).name for name in (source, *names))
+        names = ["avg"] if self.is_average else names
         reference = f"-mean({'+'.join(names)})" if len(names) > 1 else "".join(f"-{name}" for name in names)
-        name = " ".join([self.source + reference, *(brief for brief, _ in self._tools())])
+        name = " ".join([source + reference, *(brief for brief, _ in self._tools())])
         return f"{name} copy" if name == self.source else name
 
     def summary(self, channels: Mapping[str, Waveform] | None = None) -> str:
@@ -226,29 +230,31 @@ def parse_bipolar(name: str, channels: Iterable[str]) -> Derivation | None:
 
     'C3' also finds a channel called 'EEG C3' or 'EEG C3-Ref', provided that the two channels share their reference.
     """
-    known, readings = list(channels), []
+    known = list(channels)
+
+    def called(text: str) -> list[str]:
+        wanted = text.strip().casefold()
+        exact = [one for one in known if one.casefold() == wanted]
+        return exact or [one for one in known if electrode(one).name.casefold() == wanted]
+
+    readings: list[tuple[str, str]] = []
     for dash in re.finditer(r"[-–−]", name):
         left, right = name[: dash.start()].strip().casefold(), name[dash.end() :].strip().casefold()
-        exact = [
-            (one, other) for one in known if one.casefold() == left for other in known if other.casefold() == right
-        ]
-        readings += exact or [
-            (one, other) for one in known if _electrode(one)[0] == left for other in known
-            if _electrode(other) == (right, _electrode(one)[1])
+        sources, references = called(left), called(right)
+        if not references and right in ("avg", AVERAGE):
+            readings += [(one, AVERAGE) for one in sources]
+        readings += [
+            (one, other) for one in sources for other in references
+            if (one.casefold(), other.casefold()) == (left, right) or _share_reference(one, other)
         ]  # fmt: skip
-        if not readings and right in ("avg", AVERAGE):
-            sources = [one for one in known if one.casefold() == left]
-            readings += [(one, AVERAGE) for one in sources or [one for one in known if _electrode(one)[0] == left]]
     if len(readings) > 1:
         meanings = " or ".join(f"{one!r} minus {other!r}" for one, other in readings[:3])
         raise SettingError(f"{name!r} could mean {meanings}. Derive the channel by naming its source and reference.")
     return Derivation(source=readings[0][0], reference=readings[0][1:]) if readings else None
 
 
-def _electrode(name: str) -> tuple[str, str]:
-    """The electrode and the reference that a channel's name states: 'EEG C3-Ref' gives ('c3', 'ref')."""
-    electrode, _, reference = re.sub(r"^(?:s?eeg|eog|pol)[ _:-]+", "", name.casefold()).partition("-")
-    return electrode.strip(), reference.strip()
+def _share_reference(*names: str) -> bool:
+    return len({electrode(name).reference for name in names}) == 1
 
 
 def bipolar_pairs(names: Iterable[str]) -> list[Derivation]:

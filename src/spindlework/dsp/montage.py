@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
 from spindlework.core.recording import looks_like_eeg
 from spindlework.core.waveform import Waveform
@@ -11,7 +12,7 @@ _SENSORS = {
     "EOG": r"eog|\b[lr]oc\b|\beye",
     "ECG": r"ecg|ekg",
     "EMG": r"emg|chin|menton|\blegs?\b|tibial|jambe",
-    "other": r"resp|flow|nasal|therm|thora|chest|abdo|snor|ronfl|\bs[ap]o2|pleth|puls|\bhr\b|heart|press|\btemp\b"
+    "other": r"resp|flow|nasal|therm|\bthor|chest|abdo|snor|ronfl|\bs[ap]o2|pleth|puls|\bh\.?r\b|heart|press|\btemp\b"
     r"|temperature|positi|light|audio|sound|activit|accel|imp[eé]dan|\bimp\b|trig|status|marker|\bmkr|event|photic"
     r"|\bdc ?\d|\bexg ?\d|\baux|\bstim?\b|batter",
 }
@@ -20,6 +21,19 @@ _CONTACT = re.compile(
 )
 _SCALP_ROWS = {"fp", "af", "f", "fc", "ft", "c", "cp", "tp", "t", "p", "po", "o", "a", "m", "e"}
 _SCALP_ROW_LENGTH = 10
+
+
+class Electrode(NamedTuple):
+    name: str
+    reference: str
+    """In lower case. It is empty if the channel's name states none."""
+
+
+def electrode(channel: str) -> Electrode:
+    """What a channel's name says was recorded: 'EEG C3-Ref' is C3 against ref. In 'LA-1' the dash is no minus."""
+    bare = re.sub(r"^(?:s?eeg|eog|pol)[ _:-]+(?=[^\W\d_])", "", channel.strip(), flags=re.I)
+    name, *reference = re.split(r"-(?=\s*[^\W\d_])", bare, maxsplit=1)
+    return Electrode(name.strip(), "".join(reference).strip().casefold())
 
 
 def sensor(name: str) -> str:
@@ -35,10 +49,14 @@ def same_kind(name: str, channels: Mapping[str, Waveform]) -> list[str]:
 
 
 def average_members(name: str, channels: Mapping[str, Waveform]) -> list[str]:
-    """The channels of a common average. In a scalp recording, those with unfamiliar names stay out."""
-    alike = same_kind(name, channels)
+    """The channels of a common average: those of one kind, recorded against the same reference as `name`.
+
+    In a scalp recording, those whose name doesn't mark them as EEG stay out.
+    """
+    reference = electrode(name).reference
+    alike = [other for other in same_kind(name, channels) if electrode(other).reference == reference]
     scalp = [other for other in alike if looks_like_eeg(other)]
-    return scalp if 2 * len(scalp) > len(alike) and not neighbouring_contacts(alike) else alike
+    return scalp if len(scalp) > 1 and not neighbouring_contacts(alike) else alike
 
 
 def neighbouring_contacts(names: Iterable[str]) -> list[tuple[str, str]]:

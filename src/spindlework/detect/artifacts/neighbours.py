@@ -73,10 +73,10 @@ def correlations(
 ) -> Floats:
     """Pearson's r with each of the others (rows) in each segment (columns), or NaN where it is undefined.
 
-    Every channel goes through `prepare` first. `key` is equal whenever that and the segments are.
+    Every channel goes through `prepare` first. `key` is equal whenever that is.
     """
     group = [signal, *(other for other in others if other.grid == signal.grid)]
-    known = _shared.get(signal)
+    known, key = _shared.get(signal), (key, edges.tobytes())
     if known is None or known.key != key or not all(member in known.rows for member in group):
         matrices = _by_segment([prepare(member) for member in group], edges, _pearson, (len(group), len(group)))
         known = _Shared(key, WeakKeyDictionary({member: row for row, member in enumerate(group)}), matrices)

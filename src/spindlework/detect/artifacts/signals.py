@@ -1,6 +1,7 @@
 """The steps that turn a channel into the signal that an artifact detector tests."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -39,7 +40,7 @@ def filtering(rate: float, band: tuple[float, float] | None, *, envelope: bool) 
     if not envelope:
         return Step(partial(filter_from_level, chosen), chosen.margin())
     if band and band[0]:
-        analytic = chosen.analytic()
+        analytic = replace(chosen.analytic(), reach=chosen.reach)  # this band-pass is so flat at 0 Hz that it adds none
     else:  # with signal at 0 Hz the exact transform reaches for ever, so it is tapered off
         analytic = chosen * _tapered_analytic(rate)
     return Step(lambda samples: np.abs(filter_from_level(analytic, samples)), analytic.margin())
