@@ -2,7 +2,8 @@
 
     python scripts/compare_wonambi.py [METHOD ...]
 
-The first run installs Wonambi in the temporary folder and takes a few minutes. Its results are kept there.
+Martin's and Lacourse's methods work in windows, which Wonambi places half a step from ours. They are compared as they
+are, and again with our windows moved to the same places. The first run installs Wonambi in the temporary folder and takes a few minutes. Its results are kept there.
 """
 
 import argparse
@@ -16,6 +17,10 @@ from measuring import exit_code, report
 
 from spindlework.analysis.agreement import Counts, count_matches, match
 from spindlework.core.events import Events
+from spindlework.core.grid import Grid
+from spindlework.core.intervals import Intervals
+from spindlework.core.waveform import Waveform
+from spindlework.detect.base import Detector
 from spindlework.detect.registry import detector
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -26,14 +31,18 @@ import dreams  # noqa: E402
 LEAST_F1 = 0.9
 THEIR_NAMES = {name.lower(): name for name in wonambi_peer.SPINDLE_METHODS}
 THEIR_NAMES |= {"massimini2004": "Massimini2004", "massimini2004-aasm": "AASM/Massimini2004"}
-# Where our defaults follow Wonambi's manual, these give what its code does.
+# Where our defaults follow Wonambi's manual, these give what its code does. It measures durations one sample short,
+# which costs the two methods that work in windows their shortest events.
 OUR_SETTINGS = {
     "nir2011": {"smooth": 0.0},
     "wamsley2012": {"min_duration": 0.3, "max_duration": 3.0},
-    "martin2013": {"min_duration": 0.75, "max_duration": 3.0},
+    "martin2013": {"min_duration": 0.75},
     "ray2015": {"max_duration": 10.0},
+    "lacourse2018": {"min_duration": 0.4},
     "concordia": {"order": 2, "threshold_sd": 3.0, "max_duration": 3.0, "ceiling_sd": None},
 }
+WINDOW_SHIFTS = {"martin2013": 0.5, "lacourse2018": -0.5}
+"""By how many steps Wonambi reports a window later than the time that it is centred on."""
 
 
 def their_options(name: str, rate: float) -> dict:
@@ -51,20 +60,45 @@ def their_events(name: str, excerpt: dreams.Excerpt) -> Events:
     return Events.between(found["starts"], found["ends"]).fused()
 
 
-def compare_method(name: str, excerpts: list[dreams.Excerpt]) -> None:
-    ours = detector(name, **OUR_SETTINGS.get(name, {}))
-    counts, scored, errors = [], [], []
-    for excerpt in excerpts:
-        found, reference = excerpt.detect(ours), their_events(name, excerpt)
-        counts.append(count_matches(found, reference, excerpt.gate))
-        scored.append((excerpt.count(excerpt.detect(detector(name))), excerpt.count(reference)))
+def with_their_windows(ours: Detector, excerpt: dreams.Excerpt) -> Events:
+    """Our events when the signal starts half a step later, and is timed as Wonambi times it."""
+    rate = excerpt.signal.rate
+    skipped = round(ours.step / 2 * rate)
+    samples = excerpt.signal.read()[skipped:]
+    signal = Waveform("EEG", "µV", Grid(rate, skipped / rate, len(samples)), lambda first, stop: samples[first:stop])
+    found = excerpt._replace(signal=signal).detect(ours)
+    shift = WINDOW_SHIFTS[ours.name] * ours.step
+    return Events.between(found.onset + shift, found.end + shift)
+
+
+def report_agreement(label: str, triples: list[tuple[Events, Events, Intervals]], target: float | None) -> None:
+    errors = []
+    for found, reference, _ in triples:
         own, other = match(found, reference).T
         errors += [found.onset[own] - reference.onset[other], found.end[own] - reference.end[other]]
-    pooled, edge = Counts.pooled(counts), 1000 * np.median(np.abs(np.concatenate(errors)))
-    label = f"{name}: {pooled.found} ours, {pooled.reference} Wonambi's, edges {edge:.0f} ms apart"
-    report(label, pooled.f1, "F1", at_least=LEAST_F1)
+    pooled = Counts.pooled(count_matches(*triple) for triple in triples)
+    edge = 1000 * np.median(np.abs(np.concatenate(errors)))
+    report(
+        f"{label}: {pooled.found} and {pooled.reference} events, edges {edge:.0f} ms apart",
+        pooled.f1,
+        "F1",
+        at_least=target,
+    )
+
+
+def compare_method(name: str, excerpts: list[dreams.Excerpt]) -> None:
+    ours = detector(name, **OUR_SETTINGS.get(name, {}))
+    pairs = [(excerpt, their_events(name, excerpt)) for excerpt in excerpts]
+    triples = [(excerpt.detect(ours), theirs, excerpt.gate) for excerpt, theirs in pairs]
+    report_agreement(name, triples, None if name in WINDOW_SHIFTS else LEAST_F1)
+    if name in WINDOW_SHIFTS:
+        # Wonambi's Martin drifts where a step is not a whole number of samples, so that excerpt is left out here.
+        steady = [pair for pair in pairs if (ours.step * pair[0].signal.rate).is_integer()]
+        triples = [(with_their_windows(ours, excerpt), theirs, excerpt.gate) for excerpt, theirs in steady]
+        report_agreement(f"    same windows, {len(steady)} excerpts", triples, LEAST_F1)
     if ours.finds == "spindle":
-        own_f1, their_f1 = (Counts.pooled(side).f1 for side in zip(*scored, strict=True))
+        own_f1 = Counts.pooled(excerpt.count(excerpt.detect(detector(name))) for excerpt in excerpts).f1
+        their_f1 = Counts.pooled(excerpt.count(theirs) for excerpt, theirs in pairs).f1
         print(f"    against the scorer, at each program's defaults: ours {own_f1:.2f}, Wonambi's {their_f1:.2f}")
 
 

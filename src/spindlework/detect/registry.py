@@ -16,6 +16,7 @@ ENTRY_POINT_GROUP = "spindlework.detectors"
 
 _BUILT_IN = {
     "power-in-band": "power_in_band.PowerInBand",
+    "consensus": "consensus.Consensus",
     "ferrarelli2007": "published.ferrarelli2007.Ferrarelli2007",
     "moelle2011": "published.moelle2011.Moelle2011",
     "nir2011": "published.nir2011.Nir2011",
