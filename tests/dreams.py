@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spindlework.analysis.agreement import Counts, count_matches
+from spindlework.analysis.agreement import Counts, count_matches, inside, match
+from spindlework.analysis.calibration import Sample, calibrate
 from spindlework.core.events import Events
 from spindlework.core.grid import Grid
 from spindlework.core.hypnogram import Hypnogram
@@ -17,10 +18,12 @@ from spindlework.core.intervals import Intervals
 from spindlework.core.waveform import Waveform
 from spindlework.detect import running
 from spindlework.detect.base import Subject
+from spindlework.detect.doubt import doubt_order, margins, near_misses
 
 RATES = {1: 100.0, 2: 200.0, 3: 50.0, 5: 200.0}
 STAGES = {5: "W", 4: "REM", 3: "N1", 2: "N2", 1: "N3", 0: "N3"}
 SCORED_UNTIL = 1000.0
+ORDERS = {"doubt": "in order of doubt", "time": "in time order", "events": "in time order, no near misses"}
 
 
 def waveform(samples, rate, unit="µV"):
@@ -74,3 +77,48 @@ def excerpts(data):
 def score(detector, data):
     """The pooled counts, with .precision, .recall and .f1."""
     return Counts.pooled(excerpt.count(excerpt.detect(detector)) for excerpt in excerpts(data))
+
+
+class Halves(NamedTuple):
+    """Pooled F1 on unseen halves: with no fit, with one fit for each excerpt, and with one for all four."""
+
+    before: float
+    singly: float
+    pooled: float
+
+
+def calibrated_on_halves(detector, excerpts):
+    """Fit on one half of scorer 1's range and test on the other, both ways round."""
+    halves = Intervals(0, SCORED_UNTIL / 2), Intervals(SCORED_UNTIL / 2, SCORED_UNTIL)
+    measurements, rows = [excerpt.measure(detector) for excerpt in excerpts], []
+    for seen, unseen in (halves, halves[::-1]):
+        samples = [Sample(measured, one.marks, seen) for one, measured in zip(excerpts, measurements, strict=True)]
+        for_all = calibrate(samples, detector).detector
+        for excerpt, sample in zip(excerpts, samples, strict=True):
+            fits = detector, calibrate([sample], detector).detector, for_all
+            rows.append(
+                [count_matches(fit.decide(sample.measurement), excerpt.marks, excerpt.gate & unseen) for fit in fits]
+            )
+    return Halves(*(Counts.pooled(column).f1 for column in zip(*rows, strict=True)))
+
+
+def simulated_review(detector, excerpts, order):
+    """Pooled F1 after 0, 1, 2... decisions that follow scorer 1. The excerpts advance together, by share of their list."""
+    start, decisions = [], []
+    for excerpt in excerpts:
+        measurement, marks = excerpt.measure(detector), inside(excerpt.marks, excerpt.scored)
+        found = detector.decide(measurement)
+        events = inside(found, excerpt.scored)
+        near = Events() if order == "events" else inside(near_misses(detector, measurement, found), excerpt.scored)
+        pairs = match(events, marks)
+        start.append(Counts(len(pairs), len(events), len(marks)))
+        changes = np.zeros((len(events) + len(near), 3), dtype=int)
+        changes[np.delete(np.arange(len(events)), pairs[:, 0]), 1] = -1
+        changes[len(events) + match(near, marks[np.delete(np.arange(len(marks)), pairs[:, 1])])[:, 0], :2] = 1
+        queue = np.argsort(np.append(events.onset, near.onset))
+        if order == "doubt":
+            queue = doubt_order(margins(detector, measurement, events), margins(detector, measurement, near))
+        decisions += [((rank + 0.5) / len(queue), changes[item]) for rank, item in enumerate(queue)]
+    decisions.sort(key=lambda decision: decision[0])
+    counts = np.cumsum([Counts.pooled(start), *(change for _, change in decisions)], axis=0)
+    return 2 * counts[:, 0] / (counts[:, 1] + counts[:, 2])
