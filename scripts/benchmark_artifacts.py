@@ -11,10 +11,10 @@ from measuring import best_time, exit_code, peak_heap, print_machine, report, sc
 from scipy import signal
 
 from spindlework.core.notices import collecting_warnings
-from spindlework.detect.artifacts import DEFAULT_LABELS, find_artifacts, plan
+from spindlework.detect.artifacts import DEFAULT_LABELS
 from spindlework.dsp.derivation import Derivation
-from spindlework.io.positions import positions_for
 from spindlework.io.recordings import read_recording
+from spindlework.workflow.session import Session
 
 HOURS, CHANNELS, RATE = 8.0, 20, 256
 
@@ -31,8 +31,7 @@ def main() -> int:
         path, _ = write_long_edf(folder / "night.edf", options.hours, RATE, CHANNELS)
 
         def detect(detectors: str | None = None) -> None:
-            channels = read_recording(path).channels
-            find_artifacts(plan(detectors, channels, positions_for(channels)), channels)
+            Session(path).detect_artifacts(detectors)
 
         title = f"Default set, {options.hours:g} h of {CHANNELS} channels at {RATE} Hz"
         report(f"{title}: time", best_time(detect, 1, clock), "s", at_most=30 if full else None)

@@ -8,7 +8,7 @@ from spindlework.core.events import Events
 from spindlework.core.intervals import Intervals
 from spindlework.core.notices import collecting_warnings
 from spindlework.core.recording import Channels, Recording
-from spindlework.detect.artifacts import artifact_detector, detector_set, find_artifacts, left_out, plan, summary_table
+from spindlework.detect.artifacts import artifact_detector, detector_set, plan, summary_table
 from spindlework.detect.artifacts.neighbours import neighbours_within
 from spindlework.detect.base import Subject
 from spindlework.dsp import chunks
@@ -38,8 +38,18 @@ def channels_of(rows, rate=RATE, unit="µV"):
 
 def find(detectors, rows, rate=RATE, analysed=None):
     channels = channels_of(rows, rate)
+    found = []
     with collecting_warnings():
-        return find_artifacts(plan(detectors, channels), channels, analysed and dict.fromkeys(channels, analysed))
+        for name, detector in plan(detectors, channels):
+            subject = Subject(channels[name], analysed or channels[name].coverage, channels=channels)
+            found.append(detector.decide(detector.measure(subject)).replacing(channel=name))
+    return Events.concatenate(found)
+
+
+def left_out(detectors, channels):
+    with collecting_warnings() as warnings:
+        plan(detectors, channels)
+    return warnings
 
 
 def spans(events):

@@ -1,9 +1,10 @@
-"""The warning that a few huge values have raised a threshold that is set in SD."""
+"""Warnings that artifacts spoil a detection: by raising a threshold in SD, or by leaving little time to search."""
 
 import numpy as np
 
 from spindlework.core.arrays import Floats, Ints, concatenated_ranges
 from spindlework.core.errors import counted
+from spindlework.core.intervals import Intervals
 from spindlework.core.notices import warn
 from spindlework.core.units import MICROVOLT, format_elapsed
 from spindlework.detect.base import Linear, Measurement
@@ -16,6 +17,15 @@ _TOWERING = 4.0  # times the highest of the ordinary blocks
 _INFLATION = 1.75
 _NOISE_KURTOSIS = 20.0  # the band power of plain noise stays well below this
 _LARGE_SWING = 400.0  # µV, peak to peak
+
+
+def warn_if_most_goes(label: str, marked: Intervals, analysed: Intervals, channel: str, advice: str = "") -> None:
+    """Warn if one artifact detector marks more than half of the time."""
+    if (lost := (marked & analysed).total) > analysed.total / 2:
+        warn(
+            f"The artifact detector {label} marks {lost / analysed.total:.0%} of {channel}, so excluding artifacts "
+            f"removes most of it. {advice}".strip()
+        )
 
 
 def warn_if_dominated(measurement: Measurement) -> None:

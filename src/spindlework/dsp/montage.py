@@ -17,7 +17,7 @@ _SENSORS = {
     r"|\bdc ?\d|\bexg ?\d|\baux|\bstim?\b|batter",
 }
 _CONTACT = re.compile(
-    r"(?P<shaft>.*?[^\W\d_]['’′]?)[ _.-]?(?P<number>\d{1,3})(?P<tail>[ _-]+(?:ref|g2|le|avg?))?", re.I
+    r"(?P<shaft>.*?[^\W\d_]['\u2019\u2032]?)[ _.-]?(?P<number>\d{1,3})(?P<tail>[ _-]+(?:ref|g2|le|avg?))?", re.I
 )
 _SCALP_ROWS = {"fp", "af", "f", "fc", "ft", "c", "cp", "tp", "t", "p", "po", "o", "a", "m", "e"}
 _SCALP_ROW_LENGTH = 10

@@ -1,9 +1,10 @@
 """Electrode positions: from a user's file, or for standard 10-20 names from MNE."""
 
+import csv
 import importlib.util
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -19,6 +20,7 @@ _READ_BY_MNE = (".elc", ".loc", ".locs", ".eloc", ".bvef", ".csd", ".elp")
 _NAME_TITLES = ("name", "label", "labels", "channel", "electrode", "site", "ch_name")
 _MISSING = ("", "n/a", "na", "nan")
 _PREFIX = re.compile(r"^(?:s?eeg|eog|pol)[ _:-]*")
+_CONTACT = re.compile(r"(?!e[mock]g|exg|resp|aux|dc)[a-z]+'?\d+($|-)")
 _NEEDS_POSITIONS = 4  # with fewer channels, all are neighbours
 
 
@@ -37,9 +39,14 @@ def read_positions(path: PathLike) -> dict[str, Position]:
 
 def _read_table(file: Path, text: str) -> dict[str, Position]:
     lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip()[:1] not in ("", "#")]
-    rows = [(number, _cells(line, lines[0][1])) for number, line in lines]
-    if not rows:
+    if not lines:
         return {}
+    separator = _separator([line for _, line in lines])
+    try:
+        rows = [(number, _cells(line, separator)) for number, line in lines]
+    except csv.Error as error:
+        raise FileError(f"{file} is not a table of positions. Each line needs a name, then x, y and z.") from error
+    unclear = FileError(f"The columns of {file} are unclear. Give Cartesian positions, titled name, x, y and z.")
     titles = [re.sub(r"\s*[(\[].*", "", cell).casefold() for cell in rows[0][1]]
     if "x" in titles and "y" in titles:
         name_column = next((titles.index(title) for title in _NAME_TITLES if title in titles), 0)
@@ -49,7 +56,9 @@ def _read_table(file: Path, text: str) -> dict[str, Position]:
     elif len(titles) in (3, 4) and {"theta", "phi", "radius"}.isdisjoint(titles):
         name_column, columns = 0, list(range(1, len(titles)))
     else:
-        raise FileError(f"The columns of {file} are unclear. Give Cartesian positions, titled name, x, y and z.")
+        raise unclear
+    if name_column in columns:
+        raise unclear
     positions: dict[str, Position] = {}
     for number, cells in rows:
         texts = [cells[column] if column < len(cells) else "?" for column in (name_column, *columns)]
@@ -59,7 +68,7 @@ def _read_table(file: Path, text: str) -> dict[str, Position]:
             0.0 if axis == 2 and text.casefold() == "n/a" else _number(text) for axis, text in enumerate(texts[1:])
         ]
         values = [value for value in point if value is not None]
-        if len(values) < len(point):
+        if len(values) < len(point) or len(cells) > len(titles):
             raise FileError(f"Line {number} of {file} is not a name followed by {len(point)} numbers. Correct it.")
         position = values[0], values[1], values[2] if len(values) > 2 else 0.0
         if positions.setdefault(texts[0], position) != position:
@@ -67,16 +76,23 @@ def _read_table(file: Path, text: str) -> dict[str, Position]:
     return positions
 
 
-def _cells(line: str, first_line: str) -> list[str]:
-    separator = next((mark for mark in "\t;" if mark in first_line.strip()), None)
-    if separator is None and "," in first_line and not re.fullmatch(r"\s*\S+(\s+-?\d+(,\d+)?){2,3}\s*", first_line):
-        separator = ","
-    if separator == "\t" and re.search(r"\t\s*\t|\d +-?\d", first_line.strip()):  # tabs that only line columns up
-        separator = None
-    return [
-        cell.strip().strip("\"'") if cell.strip()[:1] in "\"'" else cell.strip()
-        for cell in line.strip().split(separator)
-    ]
+def _separator(lines: Sequence[str]) -> str | None:
+    """None stands for any white space."""
+    first = lines[0]
+    if "\t" in first.rstrip():
+        # Tabs may only line columns up. If they part cells, no cell holds two numbers, and every row has as many.
+        uneven = len({line.count("\t") for line in lines}) > 1 or all("\t\t" in line for line in lines)
+        lined_up = (uneven and any("\t\t" in line.strip() for line in lines)) or re.search(r"\d +-?\d", first)
+        return None if lined_up else "\t"
+    if ";" in first:
+        return ";"
+    return "," if "," in first and not re.fullmatch(r"\s*\S+(\s+-?\d+(,\d+)?){2,3}\s*", first) else None
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    if separator is None:
+        return [cell.strip('"') for cell in line.split()]
+    return [cell.strip() for cell in next(csv.reader([line.rstrip()], delimiter=separator, skipinitialspace=True))]
 
 
 def _number(text: str) -> float | None:
@@ -131,7 +147,8 @@ def positions_for(names: Iterable[str], file: PathLike | None = None) -> dict[st
         )
     found = _matched(names, _standard_positions())
     # Contacts of depth electrodes may be called C3 or T4 by chance, but then most others have no standard name.
-    return found if 2 * len(found) > len(names) or len(found) >= len(scalp) > len(names) / 3 else {}
+    contacts = [name for name in names if name not in found and _CONTACT.match(_PREFIX.sub("", name.casefold()))]
+    return found if len(found) > len(contacts) else {}
 
 
 def _matched(names: Iterable[str], positions: Mapping[str, Position]) -> dict[str, Position]:

@@ -1,16 +1,7 @@
 """Artifact detectors and sets of them, after SleepTrip."""
 
 from spindlework.detect.artifacts.detector import ArtifactDetector
-from spindlework.detect.artifacts.finding import find_artifacts, summary_table
-from spindlework.detect.artifacts.sets import DEFAULT_LABELS, artifact_detector, detector_set, left_out, plan
+from spindlework.detect.artifacts.sets import DEFAULT_LABELS, artifact_detector, detector_set, plan
+from spindlework.detect.artifacts.summary import summary_table
 
-__all__ = [
-    "DEFAULT_LABELS",
-    "ArtifactDetector",
-    "artifact_detector",
-    "detector_set",
-    "find_artifacts",
-    "left_out",
-    "plan",
-    "summary_table",
-]
+__all__ = ["DEFAULT_LABELS", "ArtifactDetector", "artifact_detector", "detector_set", "plan", "summary_table"]

@@ -10,13 +10,13 @@ from spindlework.core.arrays import SLACK, Floats, Mask
 from spindlework.core.errors import SettingError
 from spindlework.core.events import Events
 from spindlework.core.intervals import Intervals
-from spindlework.core.notices import warn
 from spindlework.core.recording import Channels
 from spindlework.core.settings import require_order, setting
 from spindlework.core.waveform import Waveform
 from spindlework.detect.artifacts import neighbours as comparing
 from spindlework.detect.artifacts import signals
 from spindlework.detect.base import Detector, Linear, Measurement, Subject, Threshold
+from spindlework.detect.outliers import warn_if_most_goes
 from spindlework.dsp.alignment import aligned
 from spindlework.dsp.chunks import Operation
 from spindlework.dsp.moments import moments
@@ -25,7 +25,6 @@ from spindlework.dsp.trace import Trace, compute_trace
 _NYQUIST_CLEARANCE = 1.0  # Hz
 _LEAST_ROOM = 20.0  # Hz from a trimmed band's low edge to the Nyquist frequency
 _SHORTEST_SPLIT = 0.5  # s
-_MOST = 0.5
 _POINTS_PER_SEGMENT = 30
 _COMPARING = ("neighbours", "segment", "share")
 
@@ -200,11 +199,7 @@ class ArtifactDetector(Detector):
         else:
             runs = measurement.trace.where(self._meets_test(measurement.trace.values, measurement))
         found = self._timed(runs, signal.coverage, analysed)
-        if found.total > _MOST * analysed.total:
-            warn(
-                f"The artifact detector {self.label} marks {found.total / analysed.total:.0%} of {signal.name}, so "
-                f"excluding artifacts would remove most of it. {self._advice()}"
-            )
+        warn_if_most_goes(self.label, found, analysed, signal.name, self.advice())
         return Events.from_intervals(found).replacing(label=self.label)
 
     def _meets_test(self, values: Floats, measurement: Measurement) -> Mask:
@@ -234,9 +229,13 @@ class ArtifactDetector(Detector):
         kept = ~split | (stops - starts > _SHORTEST_SPLIT + SLACK)
         return Intervals(starts[kept], stops[kept])
 
-    def _advice(self) -> str:
+    def advice(self) -> str:
+        """What to do if it marks most of a channel."""
         if self.compare:
-            return "Bipolar or far-apart channels need not be alike. If this one looks sound, leave the detector out."
+            return (
+                "Channels that are bipolar, far apart or near their reference need not be alike. If this one looks "
+                f"sound, find artifacts without {self.label}."
+            )
         if self.needs_microvolts and self.below is None:
             return (
                 f"Rodent and intracranial signals and seizures often pass {self.above:g} µV, as does a signal with an "

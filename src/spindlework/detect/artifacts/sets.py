@@ -1,10 +1,10 @@
 """The default detectors, and fitting a set of detectors to a recording's channels."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from spindlework.core.errors import SettingError, UnknownNameError, listing
-from spindlework.core.notices import collecting_warnings, warn
+from spindlework.core.notices import warn
 from spindlework.core.units import MICROVOLT
 from spindlework.core.waveform import Waveform
 from spindlework.detect.artifacts.detector import ArtifactDetector
@@ -59,32 +59,32 @@ def detector_set(detectors: Detectors = None) -> list[ArtifactDetector]:
 
 
 def plan(
-    detectors: Detectors, channels: Mapping[str, Waveform], positions: Positions | None = None
+    detectors: Detectors,
+    channels: Mapping[str, Waveform],
+    positions: Positions | None = None,
+    searched: Sequence[str] | None = None,
 ) -> list[tuple[str, ArtifactDetector]]:
-    """What to run on which channel, with the neighbours filled in. Warns of what is left out, and why."""
-    chosen = detector_set(detectors)
+    """What to run on each of the searched channels, with the neighbours filled in. The others serve as neighbours.
+
+    Warns of what is left out, and why.
+    """
+    chosen, names = detector_set(detectors), list(channels if searched is None else searched)
     automatic = any(one.compare and not one.neighbours for one in chosen)
-    neighbours = _neighbours(channels, positions or {}) if automatic else {}
+    neighbours = _neighbours(names, channels, positions or {}) if automatic else {}
     planned: list[tuple[str, ArtifactDetector]] = []
     skipped: dict[tuple[str, str], list[str]] = {}
-    for name, signal in channels.items():
+    for name in names:
         for one in chosen:
-            near = tuple(other for other in one.neighbours or neighbours.get(name, ()) if other != name)
-            if reason := _obstacle(one, signal, near):
+            near = one.neighbours or neighbours.get(name, ())
+            near = tuple(other for other in near if other.casefold() != name.casefold())
+            if reason := _obstacle(one, channels[name], near):
                 skipped.setdefault((one.label, reason), []).append(name)
             else:
                 planned.append((name, one.changed(neighbours=near) if one.compare else one))
-    for (label, reason), names in skipped.items():
-        where = "" if len(names) == len(channels) > 1 else f" for {listing(names, 6)}"
+    for (label, reason), affected in skipped.items():
+        where = "" if len(affected) == len(names) > 1 else f" for {listing(affected, 6)}"
         warn(f"The artifact detector {label} is left out{where}: {reason}.")
     return planned
-
-
-def left_out(detectors: Detectors, channels: Mapping[str, Waveform], positions: Positions | None = None) -> list[str]:
-    """What `plan` would warn of."""
-    with collecting_warnings() as messages:
-        plan(detectors, channels, positions)
-    return messages
 
 
 def _obstacle(detector: ArtifactDetector, signal: Waveform, neighbours: tuple[str, ...]) -> str | None:
@@ -97,9 +97,11 @@ def _obstacle(detector: ArtifactDetector, signal: Waveform, neighbours: tuple[st
     return detector.rate_obstacle(signal.rate)
 
 
-def _neighbours(channels: Mapping[str, Waveform], positions: Positions) -> dict[str, tuple[str, ...]]:
+def _neighbours(
+    names: Sequence[str], channels: Mapping[str, Waveform], positions: Positions
+) -> dict[str, tuple[str, ...]]:
     found: dict[str, tuple[str, ...]] = {}
-    for name in channels:
+    for name in names:
         if name not in found and len(group := comparable(name, channels)) >= FEWEST_CHANNELS:
             found |= neighbours_within(group, positions)
             unplaced = [member for member in group if member not in positions]

@@ -39,10 +39,8 @@ def filtering(rate: float, band: tuple[float, float] | None, *, envelope: bool) 
     chosen = butterworth(rate, *band, _ORDER) if band else all_pass(rate)
     if not envelope:
         return Step(partial(filter_from_level, chosen), chosen.margin())
-    if band and band[0]:
-        analytic = replace(chosen.analytic(), reach=chosen.reach)  # this band-pass is so flat at 0 Hz that it adds none
-    else:  # with signal at 0 Hz the exact transform reaches for ever, so it is tapered off
-        analytic = chosen * _tapered_analytic(rate)
+    # A band-pass is so flat at 0 Hz that the transform adds no reach. With signal there it would reach for ever.
+    analytic = replace(chosen.analytic(), reach=chosen.reach) if band and band[0] else chosen * _tapered_analytic(rate)
     return Step(lambda samples: np.abs(filter_from_level(analytic, samples)), analytic.margin())
 
 
