@@ -7,6 +7,7 @@ from synthetic import write_edf
 
 from spindlework.core.errors import SpindleworkError
 from spindlework.core.notices import collecting_warnings
+from spindlework.core.recording import LONGEST_RECORDING
 from spindlework.dsp.moments import moments
 from spindlework.io.recordings import read_recording
 
@@ -62,8 +63,8 @@ def write_smrx(path):
     struct.pack_into(f"<II{len(strings)}s", raw, 4096, 2 + len(strings) // 4, len(texts), strings)
     for slot, (_, kind, size, blocks) in enumerate(channels):
         node = _BLOCK + 4096 * slot
-        header = node, len(blocks), size, kind, slot + 2, 1, 10, 6553.6, 0
-        struct.pack_into("<Q8xQ8xI10xB5xII4xq8xdd", raw, 2048 + 272 * slot, *header)
+        header = node, len(blocks), size, 8, kind, slot + 2, 1, 10, 6553.6, 0
+        struct.pack_into("<Q8xQ8xIH8xB5xII4xq8xdd", raw, 2048 + 272 * slot, *header)
         struct.pack_into("<QHHI", raw, node, 1 << 8, slot, 0, len(blocks))
         for number, (first, _, count, items) in enumerate(blocks, start=1):
             struct.pack_into("<qQ", raw, node + 16 * number, first, len(raw))
@@ -109,9 +110,11 @@ def outcome(path):
         except SpindleworkError as error:
             assert "\n" not in str(error)
             return "refused"
-        assert 0 <= recording.duration < np.inf
+        assert 0 <= recording.duration <= LONGEST_RECORDING
         for name, waveform in recording.channels.items():
-            assert len(waveform.read()) == len(waveform.times())
+            for start, count in waveform.runs:
+                span = start - 2 / waveform.rate, start + (count + 2) / waveform.rate
+                assert len(waveform.read(*span)) == len(waveform.times(*span))
             assert not waveform.grid.size or np.isfinite(moments(waveform)).all()
             assert waveform.coverage.total <= recording.duration + 1e-3
             recording.fingerprint(name)

@@ -7,7 +7,7 @@ import pyedflib
 import pytest
 from synthetic import write_edf
 
-from spindlework.core.errors import FileError, UnknownNameError
+from spindlework.core.errors import FileError, SettingError, UnknownNameError
 from spindlework.core.notices import SpindleworkWarning, collecting_warnings
 from spindlework.io.recordings import read_recording
 
@@ -76,7 +76,8 @@ def test_samples_after_a_gap_keep_their_times(tmp_path):
 def test_gaps_are_found_in_a_file_that_claims_to_be_continuous(tmp_path):
     path = write_edf(tmp_path / "a.edf", {"C3": np.arange(40)}, 10, starts=[0, 1, 5, 6])
     path.write_bytes(path.read_bytes().replace(b"EDF+D", b"EDF+C"))
-    assert read_recording(path).channels["C3"].runs == [(0, 20), (5, 20)]
+    with pytest.warns(SpindleworkWarning, match="1 gap"):
+        assert read_recording(path).channels["C3"].runs == [(0, 20), (5, 20)]
 
 
 def test_a_cut_off_file_gives_its_whole_records(tmp_path):
@@ -98,3 +99,70 @@ def test_an_unusable_channel_says_why(data):
         channels = read_recording(data / "edf/derived_physmin_eq_physmax.edf").channels
     with pytest.raises(UnknownNameError, match="physical range"):
         channels[next(iter(channels.unusable))]
+
+
+def patched(path, old, new):
+    assert old in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(old, new))
+    return path
+
+
+@pytest.mark.parametrize("stamp", [b"+9", b"+0", b"?2"])
+def test_one_wrong_time_stamp_costs_no_signal(tmp_path, stamp):
+    path = write_edf(tmp_path / "a.edf", {"C3": np.zeros(50)}, 10, starts=[0, 1, 2, 3, 7])
+    assert read_recording(patched(path, b"+2\x14", stamp + b"\x14")).channels["C3"].runs == [(0, 40), (7, 10)]
+
+
+@pytest.mark.parametrize("later", [[1, 2], [9e7, 9e7]])
+def test_the_signal_ends_where_its_times_become_impossible(tmp_path, later):
+    path = write_edf(tmp_path / "a.edf", {"C3": np.zeros(50)}, 10, starts=[0, 1, 2, *later])
+    with pytest.warns(SpindleworkWarning, match="record 4 has no valid time"):
+        assert read_recording(path).channels["C3"].runs == [(0, 30)]
+
+
+def test_stamps_rounded_to_the_millisecond_are_no_gaps(tmp_path):
+    starts = np.round(np.arange(64) / 32, 3)
+    path = write_edf(tmp_path / "a.edf", {"C3": np.zeros(8192)}, 4096, record=1 / 32, starts=starts)
+    assert read_recording(path).channels["C3"].runs == [(0, 8192)]
+
+
+def test_a_gap_of_weeks_is_not_filled(tmp_path):
+    path = write_edf(tmp_path / "a.edf", {"C3": np.zeros(2000)}, 1000, starts=[0, 900_000])
+    waveform = read_recording(path).channels["C3"]
+    assert len(waveform.read(900_000)) == 1000
+    with pytest.raises(SettingError, match="too long to fill"):
+        waveform.read()
+
+
+def test_an_annotation_that_runs_on_from_the_time_stamp_keeps_its_time(tmp_path):
+    path = write_edf(tmp_path / "a.edf", {"C3": np.zeros(50)}, 10, notes=[(1.5, 2, "Cough")])
+    patched(path, b"\x14\x14\0+1.5\x152\x14Cough\x14", b"\x14\x14+1.5\x152\x14Cough\x14\0")
+    assert [event[:3] for event in read_recording(path).annotations] == [(1.5, 2, "Cough")]
+
+
+def test_an_annotation_is_not_taken_for_a_missing_time_stamp(tmp_path):
+    path = write_edf(tmp_path / "a.edf", {"C3": np.zeros(50)}, 10, notes=[(3, 1, "Cough")])
+    recording = read_recording(patched(path, b"+0\x14\x14\0+3\x151\x14Cough\x14", b"+3\x151\x14Cough\x14" + bytes(5)))
+    assert (recording.start, recording.annotations.onset.tolist()) == (datetime(2020, 1, 2, 22), [3])
+
+
+def test_a_longer_header_and_a_line_break_in_it(tmp_path):
+    path = write_edf(tmp_path / "a.edf", {"C3": np.arange(40)}, 10, limit=32767)
+    raw = patched(patched(path, b"512     ", b"612     "), b"X X X X", b"X X\nX X").read_bytes()
+    path.write_bytes(raw[:512] + b" " * 100 + raw[512:])
+    np.testing.assert_array_equal(read_recording(path).channels["C3"].read(), np.arange(40))
+
+
+@pytest.mark.parametrize("record", [0.07, 7])
+def test_records_of_any_length_give_the_exact_rate_and_any_slice(tmp_path, record):
+    path = write_edf(tmp_path / "a.edf", {"C3": np.arange(700)}, 100, record=record, limit=32767)
+    waveform = read_recording(path).channels["C3"]
+    assert waveform.rate == 100
+    for first, stop in ((0, 700), (8, 12), (5, 30), (699, 700)):
+        np.testing.assert_array_equal(waveform.samples(first, stop), np.arange(first, stop))
+
+
+def test_an_annotation_at_an_impossible_time_is_reported(tmp_path):
+    path = write_edf(tmp_path / "a.edf", {"C3": np.zeros(50)}, 10, notes=[(1, 999_999, "Far"), (3, 1, "Cough")])
+    with pytest.warns(SpindleworkWarning, match="1 damaged annotation"):
+        assert read_recording(patched(path, b"999999\x14Far", b"99999999\x14F")).annotations.label.tolist() == ["Cough"]

@@ -6,7 +6,9 @@ from datetime import datetime
 
 import numpy as np
 import pytest
+from damage import SAMPLES, write_smr, write_smrx
 
+from spindlework.core.errors import FileError
 from spindlework.core.notices import SpindleworkWarning, collecting_warnings
 from spindlework.core.units import microvolts_per
 from spindlework.io.recordings import read_recording
@@ -113,3 +115,42 @@ def test_a_file_never_closed_is_read_by_scanning(data, tmp_path):
     np.testing.assert_array_equal(
         recovered.read(), read_recording(data / "spike2/psg_15min.smrx").channels["EEG 1"].read()
     )
+
+
+def patched(path, *fields):
+    raw = bytearray(path.read_bytes())
+    for position, layout, *values in fields:
+        struct.pack_into(layout, raw, position, *values)
+    path.write_bytes(raw)
+    return path
+
+
+@pytest.mark.parametrize("version", [1, 3, 5])
+def test_old_versions_take_the_step_from_the_divider(tmp_path, version):
+    # The step and the base unit of later versions are junk here.
+    fields = [(0, "<h", version), (22, "<H", 2), (44, "<d", 7.0), (512 + 102, "<i", 77)]
+    path = patched(write_smr(tmp_path / "a.smr"), *fields, (512 + 138, "<H", 5), (652 + 138, "<H", 5))
+    eeg = read_recording(path).channels["EEG"]
+    assert (eeg.rate, eeg.runs) == (100, [(0, 200), (5, 200)])
+
+
+def test_text_that_fills_its_field_takes_in_no_padding(tmp_path):
+    old = patched(write_smr(tmp_path / "a.smr"), (0, "<h", 7), (60, "B", 1), (792 + 16, "<H", 5))
+    new = patched(write_smrx(tmp_path / "a.smrx"), (2048 + 2 * 272 + 36, "<H", 5))
+    for path in (old, new):
+        path.write_bytes(path.read_bytes().replace(b"W" + bytes(7), b"Awake#?!"))
+        assert read_recording(path).markers["Sleep"].texts == ("Awake", "N")
+
+
+def test_an_impossible_time_ends_the_channel(tmp_path):
+    path = patched(write_smrx(tmp_path / "a.smrx"), (3 * 65536 + 16, "<q", 2**50))
+    with pytest.warns(SpindleworkWarning, match="whole only up to 2 s"):
+        np.testing.assert_allclose(read_recording(path).channels["EEG"].read(), SAMPLES[:200])
+
+
+@pytest.mark.parametrize(
+    ("write", "field"), [(write_smr, (38, "<H", 0x0101)), (write_smrx, (7, "B", 2)), (write_smrx, (3, "2s", b"qm"))]
+)
+def test_unknown_variants_are_refused(tmp_path, write, field):
+    with pytest.raises(FileError, match="version"):
+        read_recording(patched(write(tmp_path / "a.smr"), field))

@@ -24,6 +24,9 @@ from spindlework.core.waveform import Waveform
 
 Channel = TypeVar("Channel", Waveform, Markers)
 
+LONGEST_RECORDING = 400 * 86400.0
+"""In seconds. A later time in a file is taken for damage."""
+
 _SCALP_POSITION = re.compile(
     r"(?<![a-z0-9])(?:(?:fp|af|f|fc|ft|c|cp|tp|t|p|po|o)(?:10|[1-9])|(?:fp|af|f|fc|c|cp|p|po|o)z)(?![a-z0-9])"
 )

@@ -7,6 +7,7 @@ MICROVOLT = "µV"
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "µ": 1.0, "μ": 1.0, "micro": 1.0, "mikro": 1.0, "n": 1e-3}
 _VOLTAGES = {prefix + volt: factor for prefix, factor in _PREFIXES.items() for volt in ("v", "volt", "volts")}
 _NAMES_NO_QUANTITY = {"", "?", "-", "a.u.", "au", "adc", "units", "unit", "n/a", "none", "dimensionless"}
+_LOST_PREFIX = {"?v", "\ufffdv"}  # what a change of encoding leaves of µV
 
 
 def microvolts_per(unit: str) -> float | None:
@@ -23,7 +24,7 @@ def require_voltage(unit: str) -> float:
 
 def is_unstated(unit: str) -> bool:
     """Whether a file's unit says nothing, so that the user's may take its place."""
-    return unit.strip().lower() in _NAMES_NO_QUANTITY
+    return unit.strip().lower() in _NAMES_NO_QUANTITY | _LOST_PREFIX
 
 
 def format_elapsed(seconds: float, decimals: int = 0) -> str:

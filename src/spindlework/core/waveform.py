@@ -18,6 +18,7 @@ Source = Callable[[int, int], Floats]
 """Gives the samples from one index up to another."""
 
 _SCAN_SAMPLES = 1 << 20
+_MOST_GAP_SAMPLES = 1 << 27  # a gigabyte of NaN
 
 
 class Waveform:
@@ -91,6 +92,11 @@ class Waveform:
             cursor = time + (last - first) / self.rate
         if (count := math.ceil((end - cursor) * self.rate - slack)) > 0:
             stretches.append((cursor, count, None))
+        if sum(count for _, count, first in stretches if first is None) > _MOST_GAP_SAMPLES:
+            raise SettingError(
+                f"The gaps in {self.name} from {begin:g} s to {end:g} s are too long to fill with NaN. "
+                "Read each of its runs alone."
+            )
         return stretches
 
 

@@ -66,7 +66,7 @@ def read_header(data: mmap.mmap, path: Path) -> Header:
         offset += int(samples) * sample_bytes
     return Header(
         sample_bytes=sample_bytes,
-        size=256 * (int(count) + 1),
+        size=_header_size(data, 256 * (int(count) + 1), offset),
         day=_day(decode_field(data[168:176]), decode_field(data[88:168])),
         clock=_clock(decode_field(data[176:184])),
         discontinuous=data[195:197] == b"+D",
@@ -75,6 +75,13 @@ def read_header(data: mmap.mmap, path: Path) -> Header:
         record_bytes=offset,
         signals=tuple(signals),
     )
+
+
+def _header_size(data: mmap.mmap, standard: int, record_bytes: int) -> int:
+    """The size that the header states is used only where it is longer and the file's size bears it out."""
+    stated, records = _number(data[184:192]), _number(data[236:244])
+    fits = records > 0 and records.is_integer() and stated + records * record_bytes == len(data)
+    return int(stated) if stated > standard and fits else standard
 
 
 def _damaged(path: Path, what: str, field: bytes) -> FileError:

@@ -1,16 +1,18 @@
 """Reading EDF, EDF+C, EDF+D and BDF lazily, from a memory map."""
 
 import math
+import re
 from datetime import date, datetime, timedelta
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 from spindlework.core.arrays import Array, Floats, Ints
-from spindlework.core.errors import counted
+from spindlework.core.errors import FileError, counted
 from spindlework.core.grid import Grid
 from spindlework.core.notices import warn
-from spindlework.core.recording import Channels, Recording
+from spindlework.core.recording import LONGEST_RECORDING, Channels, Recording
 from spindlework.core.waveform import Source, Waveform
 from spindlework.io.edf.annotations import read_annotations, record_start
 from spindlework.io.edf.header import Header, Signal, read_header
@@ -19,7 +21,8 @@ from spindlework.io.files import map_file
 
 def is_edf(head: bytes) -> bool:
     # A text file of numbers may also begin with a 0 and spaces, but it has line breaks.
-    return head.startswith(b"\xffBIOSEMI") or (head[:8].rstrip(b" \0") == b"0" and b"\n" not in head[:256])
+    plausible = b"\n" not in head[:256] or bool(re.fullmatch(rb"(\d\d\.\d\d\.\d\d){2}", head[168:184]))
+    return head.startswith(b"\xffBIOSEMI") or (head[:8].rstrip(b" \0") == b"0" and plausible)
 
 
 def read_edf(path: Path) -> Recording:
@@ -47,7 +50,7 @@ def read_edf(path: Path) -> Recording:
             unusable[signal.label] = fault
             warn(f"{path.name}: the channel {signal.label!r} is left out, since {fault}.")
             continue
-        rate = signal.samples_per_record / header.record_seconds
+        rate = float(signal.samples_per_record / Fraction(str(header.record_seconds)))  # in floats, 7 / 0.07 < 100
         grid = Grid(rate, run_starts, run_records * signal.samples_per_record)
         waveforms.append(Waveform(signal.label, signal.unit, grid, _source(bytes_of(signal), signal, header)))
 
@@ -80,30 +83,47 @@ def _whole_records(header: Header, file_size: int, path: Path) -> int:
 
 def _runs(header: Header, stamps: Array | None, count: int, path: Path) -> tuple[float, Floats, Ints]:
     """When the first record starts, then the start (counted from that) and the number of records of each run."""
-    if stamps is None or not count:
-        if header.discontinuous and count:
+    length = header.record_seconds
+    fastest = max((signal.samples_per_record for signal in header.signals if not signal.holds_annotations), default=0)
+    if fastest and count * length > LONGEST_RECORDING:
+        raise FileError(f"{path} has a damaged header: its record duration is {length:g} s. Copy or export it again.")
+    first = record_start(stamps[0]) if stamps is not None and count else None
+    if stamps is None or first is None or abs(first) > LONGEST_RECORDING:
+        if header.discontinuous and count and fastest:
             warn(f"{path.name} says that it has gaps, but not where. It is read as continuous.")
         return 0.0, np.zeros(1), np.array([count])
-    zero = record_start(stamps[0]) or 0.0
-    fastest = max((signal.samples_per_record for signal in header.signals if not signal.holds_annotations), default=0)
-    tolerance = header.record_seconds / max(fastest, 1) / 2
-    last = record_start(stamps[-1])
+    if not fastest:  # a scoring file starts with its header, wherever its first record lies
+        return first if 0 <= first < 1 else 0.0, np.zeros(1), np.array([count])
+
+    def time_of(index: int) -> float:
+        if index == count or (stamp := record_start(stamps[index])) is None:
+            return math.nan
+        return stamp - first if stamp - first + (count - index) * length <= LONGEST_RECORDING else math.nan
+
+    # Stamps are often rounded to the millisecond, which is no gap.
+    tolerance = min(max(length / fastest / 2, 1e-3), length / 2)
     # Some programs mark a file with gaps as continuous; its last time stamp gives that away.
-    stretched = last is not None and last - zero > (count - 1) * header.record_seconds + tolerance
-    if not fastest or not (header.discontinuous or stretched):
-        return zero, np.zeros(1), np.array([count])
+    if not (header.discontinuous or time_of(count - 1) > (count - 1) * length + tolerance):
+        return first, np.zeros(1), np.array([count])
 
     starts, sizes = [0.0], [1]
     for index in range(1, count):
-        stamp, expected = record_start(stamps[index]), starts[-1] + sizes[-1] * header.record_seconds
-        if stamp is None or stamp - zero < expected - 1.5 * tolerance:
-            warn(f"{path.name}: data record {index + 1} has no valid time. The signal is used up to {expected:g} s.")
-            break
-        if stamp - zero > expected + tolerance:
-            starts.append(round(stamp - zero, 9))
-            sizes.append(0)
+        time, expected = time_of(index), starts[-1] + sizes[-1] * length
+        # One wrong stamp between two right ones leaves no doubt where its record lies.
+        if not (abs(time - expected) <= tolerance or abs(time_of(index + 1) - length - expected) <= tolerance):
+            if time > expected:
+                starts.append(round(time, 9))
+                sizes.append(0)
+            elif not time >= expected - 1.5 * tolerance:
+                if not header.discontinuous:
+                    warn(f"{path.name} has time stamps out of order. It is read as continuous, as its header says.")
+                    return first, np.zeros(1), np.array([count])
+                warn(f"{path.name}: record {index + 1} has no valid time. The signal is used up to {expected:g} s.")
+                break
         sizes[-1] += 1
-    return zero, np.array(starts), np.array(sizes)
+    if len(starts) > 1 and not header.discontinuous:
+        warn(f"{path.name} is marked as continuous, but its time stamps show {counted(len(starts) - 1, 'gap')}.")
+    return first, np.array(starts), np.array(sizes)
 
 
 def _fault(signal: Signal, header: Header) -> str | None:
@@ -118,17 +138,19 @@ def _fault(signal: Signal, header: Header) -> str | None:
 def _source(records: Array, signal: Signal, header: Header) -> Source:
     gain = (signal.physical[1] - signal.physical[0]) / (signal.digital[1] - signal.digital[0])
     offset = signal.physical[0] - gain * signal.digital[0]
-    length = signal.samples_per_record
+    length, size = signal.samples_per_record, header.sample_bytes
 
     def read(first: int, stop: int) -> Floats:
-        raw = records[first // length : -(-stop // length)]
-        if header.sample_bytes == 2:
+        raw, skipped = records[first // length : -(-stop // length)], first % length
+        if len(raw) == 1:  # a record can be hours long
+            raw, skipped = raw[:, skipped * size : (skipped + stop - first) * size], 0
+        if size == 2:
             digital = raw.view("<i2")
         else:
             digital = (
                 raw[:, 2::3].view(np.int8).astype(np.int32) << 16 | raw[:, 1::3].astype(np.int32) << 8 | raw[:, ::3]
             )
-        values = digital.astype(np.float64).ravel()[first % length :][: stop - first]
+        values = digital.astype(np.float64).ravel()[skipped : skipped + stop - first]
         values *= gain
         values += offset
         return values

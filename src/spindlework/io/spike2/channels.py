@@ -18,11 +18,9 @@ from spindlework.core.errors import FileError
 from spindlework.core.grid import Grid
 from spindlework.core.markers import MarkerKind, Markers
 from spindlework.core.notices import warn
-from spindlework.core.recording import Channels, Recording
+from spindlework.core.recording import LONGEST_RECORDING, Channels, Recording
 from spindlework.core.waveform import Waveform
 from spindlework.io.files import decode_field
-
-_LONGEST_RECORDING = 1e9  # seconds; anything later is damage
 
 
 class Kind(IntEnum):
@@ -69,6 +67,7 @@ class StoredChannel:
     offset: float
     item_bytes: int
     starts_high: bool
+    text_bytes: int
     pieces: list[Piece] = field(default_factory=list)
     last_tick: int = -1
     damaged: bool = False
@@ -123,8 +122,8 @@ def assemble(
 
 
 def _fault(channel: StoredChannel, tick: float) -> str | None:
-    if channel.step <= 0 or max(channel.last_tick, channel.step) * tick > _LONGEST_RECORDING:
-        return "its sampling interval or its times are damaged"
+    if not 0 < channel.step * tick < LONGEST_RECORDING:
+        return "its sampling interval is damaged"
     if channel.kind is Kind.INTEGER_WAVE and not abs(channel.scale) + abs(channel.offset) < 1e30:
         return "its scale is damaged"
     return None
@@ -135,6 +134,9 @@ def _waveform(data: mmap.mmap, channel: StoredChannel, tick: float) -> Waveform:
     counts: list[int] = []
     expected = None
     for piece in channel.pieces:
+        if (piece.first_tick + piece.size * channel.step) * tick > LONGEST_RECORDING:
+            channel.damaged = True
+            break
         if piece.first_tick != expected:
             starts.append(round(piece.first_tick * tick, 9))
             counts.append(0)
@@ -166,11 +168,11 @@ def _waveform(data: mmap.mmap, channel: StoredChannel, tick: float) -> Waveform:
 def _markers(data: mmap.mmap, channel: StoredChannel, tick: float, *, wide: bool) -> Markers:
     size, time_bytes, payload = channel.item_bytes, 8 if wide else 4, 16 if wide else 8
     # The waveforms and values attached to marks are not needed, and can be most of a file.
-    kept = size if channel.kind is Kind.TEXT_MARK else min(size, payload)
+    kept = min(size, payload + (channel.text_bytes if channel.kind is Kind.TEXT_MARK else 0))
     parts = [np.frombuffer(data, np.uint8, piece.size * size, piece.position) for piece in channel.pieces]
     items = np.concatenate([np.zeros((0, kept), np.uint8), *(part.reshape(-1, size)[:, :kept] for part in parts)])
     times = np.round(items[:, :time_bytes].copy().view(f"<i{time_bytes}").ravel() * tick, 9)
-    wrong = np.flatnonzero((np.diff(times, prepend=0) < 0) | (times > _LONGEST_RECORDING))
+    wrong = np.flatnonzero((np.diff(times, prepend=0) < 0) | (times > LONGEST_RECORDING))
     if len(wrong):
         items, times, channel.damaged = items[: wrong[0]], times[: wrong[0]], True
     codes = items[:, time_bytes : time_bytes + 4].copy() if size >= payload else None

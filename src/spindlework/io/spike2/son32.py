@@ -10,6 +10,7 @@ from spindlework.core.recording import Recording
 from spindlework.io.files import decode_field
 from spindlework.io.spike2.channels import SAMPLE_BYTES, Kind, StoredChannel, assemble, damaged, read_date
 
+_MAC = 0x0101
 _FILE_HEADER = 512
 _CHANNEL_HEADER = 140
 _BLOCK_HEADER = struct.Struct("<4xiiiHH")  # next block, first time, last time, owner, count
@@ -21,7 +22,7 @@ def read_son32(data: mmap.mmap, path: Path) -> Recording:
     version, units_per_tick, ticks_per_conversion, slots, origin, base_unit = struct.unpack_from(
         "<h18xHH6xh6xH4xd", data
     )
-    if origin or not 1 <= version <= 9:
+    if origin == _MAC or not 1 <= version <= 9:
         raise FileError(f"{path} is a Mac or unknown version of the Spike2 format. Export it from Spike2 as .smrx.")
     table_end = _FILE_HEADER + _CHANNEL_HEADER * slots
     if slots <= 0 or table_end > len(data):
@@ -50,13 +51,13 @@ def _text(header: bytes, position: int, size: int) -> str:
 
 
 def _channel(header: bytes, slot: int, *, padded: bool) -> StoredChannel:
-    kind = Kind(header[122])
+    kind, (payload,) = Kind(header[122]), struct.unpack_from("<H", header, 16)
     if kind in SAMPLE_BYTES:
         item_bytes = SAMPLE_BYTES[kind]
     elif kind <= Kind.MARKER:
         item_bytes = 8 if kind is Kind.MARKER else 4
     else:
-        item_bytes = 8 + struct.unpack_from("<H", header, 16)[0]
+        item_bytes = 8 + payload
         item_bytes += -item_bytes % 4 if padded else 0
     scale, offset = struct.unpack_from("<ff", header, 124)
     return StoredChannel(
@@ -68,6 +69,7 @@ def _channel(header: bytes, slot: int, *, padded: bool) -> StoredChannel:
         offset=offset,
         item_bytes=item_bytes,
         starts_high=not header[124],
+        text_bytes=payload,
     )
 
 

@@ -16,7 +16,7 @@ from spindlework.io.spike2.channels import SAMPLE_BYTES, Kind, StoredChannel, as
 _BLOCK = 65536
 _NODE = 4096
 _PREFIX = struct.Struct("<QHHI")  # parent and depth, slot, generation, count
-_CHANNEL = struct.Struct("<Q8xQ8xI8xHB5xII4xq8xdd16xQ")
+_CHANNEL = struct.Struct("<Q8xQ8xIH6xHB5xII4xq8xdd16xQ")
 
 
 def read_son64(data: mmap.mmap, path: Path) -> Recording:
@@ -34,9 +34,8 @@ def read_son64(data: mmap.mmap, path: Path) -> Recording:
 
     channels = []
     for slot in range(slots):
-        root, live, item_bytes, generation, kind, title, unit, step, scale, offset, flags = _CHANNEL.unpack_from(
-            tables, table + slot * header_bytes
-        )
+        fields = _CHANNEL.unpack_from(tables, table + slot * header_bytes)
+        root, live, item_bytes, text_bytes, generation, kind, title, unit, step, scale, offset, flags = fields
         if not kind:
             continue
         item_bytes = SAMPLE_BYTES.get(kind, item_bytes)
@@ -46,7 +45,7 @@ def read_son64(data: mmap.mmap, path: Path) -> Recording:
             continue
         name = strings.get(title) or f"Channel {slot + 1}"
         channel = StoredChannel(
-            name, Kind(kind), strings.get(unit, ""), step, scale, offset, item_bytes, bool(flags & 1)
+            name, Kind(kind), strings.get(unit, ""), step, scale, offset, item_bytes, bool(flags & 1), text_bytes
         )
         blocks = list(islice(_indexed_blocks(data, root, slot, generation), min(live, len(data))))
         if never_closed or len(blocks) < live:
