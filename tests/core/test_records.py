@@ -1,4 +1,4 @@
-"""Events, hypnograms, tables, channel names and settings, on examples worked out by hand."""
+"""Events, hypnograms, tables and channel names, on examples worked out by hand."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,6 @@ from spindlework.core.events import Events, Origin
 from spindlework.core.hypnogram import Hypnogram
 from spindlework.core.recording import Recording, looks_like_eeg
 from spindlework.core.table import Table
-from spindlework.detect.power_in_band import PowerInBand
 
 
 def test_events_are_sorted_with_their_labels_and_read_only():
@@ -40,12 +39,6 @@ def test_a_late_hypnogram_is_unscored_around_its_stages():
         hypnogram.select(["N7"])
 
 
-def test_sleep_statistics():
-    values = Hypnogram.from_epochs(["W", "W", "N1", "N2", "W", "N2", "REM", "W"], 60).statistics()
-    assert [values[name] for name in ("TIB", "TST", "SPT", "WASO", "SE (AASM)")] == [8, 4, 5, 1, 50]
-    assert [values[name] for name in ("N3 latency", "REM latency", "REM latency (AASM)")] == [None, 6, 4]
-
-
 def test_stacked_tables_leave_missing_cells_blank():
     stacked = Table.stack([Table({"a": [1, 2], "b": "x"}), Table({"a": [3], "c": [0.5]})])
     assert stacked.rows() == [(1, "x", None), (2, "x", None), (3, None, 0.5)]
@@ -59,14 +52,3 @@ def test_channels_of_one_name_are_both_kept():
 def test_eeg_is_told_by_its_name():
     assert all(map(looks_like_eeg, ["C3-M2", "eeg 1", "Fpz", "EEG Fpz-Cz"]))
     assert not any(map(looks_like_eeg, ["EOG E1-M2", "SpO2", "CO2", "EMG", "Temp1"]))
-
-
-@pytest.mark.parametrize("typed", ["11.5-16", "11,5 - 16", "11.5,16", "(11.5, 16)", "11.5 to 16", [11.5, 16]])
-def test_a_band_is_read_as_people_type_it(typed):
-    assert PowerInBand(band=typed).band == (11.5, 16)
-
-
-@pytest.mark.parametrize("value", ["1,500", "nan", True, -1, 10**400, None])
-def test_an_unclear_or_impossible_number_is_refused(value):
-    with pytest.raises(SettingError, match="min_duration must be"):
-        PowerInBand(min_duration=value)

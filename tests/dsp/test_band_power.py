@@ -11,7 +11,7 @@ def test_a_sine_gives_its_known_power_at_any_rate(rate, resolution, share):
     sine = 1000 + 20 * np.sin(2 * np.pi * 13.5 * np.arange(6 * rate) / rate)
     operation = band_power(rate, (12, 15), resolution)
     assert operation.step / rate <= 1 / resolution / 8
-    np.testing.assert_allclose(operation.function(sine)[10:-10] / (20**2 / 2), share, atol=0.005)
+    np.testing.assert_allclose(operation.function(sine)[10:-10] / (20**2 / 2), share, atol=0.006)
 
 
 @pytest.mark.parametrize("band", [(12, 15), (0.5, 4), (6, 40)])

@@ -135,7 +135,7 @@ class Setting:
 
 def _is_moderate(number: Any) -> bool:
     """False for NaN and infinity, and for an integer too large to become a float."""
-    return bool(-1e300 < number < 1e300)
+    return bool(-1e300 < (float(number) if isinstance(number, np.floating) else number) < 1e300)
 
 
 def _typed_number(text: str) -> float:

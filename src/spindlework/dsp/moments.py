@@ -37,7 +37,13 @@ def moments(waveform: Waveform, within: Intervals | None = None, label: str = ""
 
 def is_flat(waveform: Waveform, within: Intervals) -> bool:
     """Whether each selected stretch holds one value only. A live signal answers at the first block."""
-    return all(samples.min() == samples.max() for _, samples in blocks(waveform, within))
+    openings = set(waveform.grid.ranges(within)[0].tolist())
+    level = math.nan
+    for first, samples in blocks(waveform, within):
+        level = samples[0] if first in openings else level
+        if np.any(samples != level):
+            return False
+    return True
 
 
 def probe_sds(waveform: Waveform, within: Intervals, probes: int = 48, seconds: float = 2.0) -> Floats:

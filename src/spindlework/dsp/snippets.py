@@ -87,7 +87,10 @@ def _batches(waveform: Waveform, firsts: Ints, counts: Ints, margin: int) -> Ite
         low = int(firsts[rows].min()) - margin
         high = int((firsts[rows] + _padded_lengths(counts[rows], margin)).max())
         begin = int(grid.firsts[runs[rows[0]]])
-        inside = max(low, begin), min(high, begin + int(grid.counts[runs[rows[0]]]))
+        end = begin + int(grid.counts[runs[rows[0]]])
+        # What is mirrored at a run's end is read too, or the padding would depend on the rest of the batch.
+        low, high = min(low, max(begin, 2 * end - high - 1)), max(high, min(end, 2 * begin - low + 1))
+        inside = max(low, begin), min(high, end)
         samples = waveform.samples(*inside)
         if inside != (low, high):
             samples = np.pad(samples, (inside[0] - low, high - inside[1]), mode="reflect", reflect_type="odd")

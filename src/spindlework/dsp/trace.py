@@ -28,7 +28,8 @@ class Trace(Waveform):
     def above(self, level: float) -> Intervals:
         """The time above a level, with the crossings interpolated between samples."""
         grid, values = self.grid, self.values
-        level = float(values.dtype.type(min(level, float(np.finfo(values.dtype).max))))
+        largest = float(np.finfo(values.dtype).max)
+        level = float(values.dtype.type(min(max(level, -largest), largest)))
         firsts, stops = self._runs(values > level)
         run = grid.run_of(firsts)
         starts, ends = grid.starts[run], grid.ends[run]
