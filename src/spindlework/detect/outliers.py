@@ -52,8 +52,8 @@ def warn_if_dominated(measurement: Measurement) -> None:
     if _kurtosis(rest) > _NOISE_KURTOSIS or _swings_widely(measurement, worst):
         count = int(np.count_nonzero(np.diff(spoiled, prepend=False) & spoiled))
         warn(
-            f"A few outliers dominate the SD on {measurement.subject.signal.name}: it is {sd / rest_sd:,.1f} times what "
-            f"it would be without {counted(count, 'short episode')} (the largest at {format_elapsed(worst)}), so "
+            f"A few outliers dominate the SD on {measurement.subject.signal.name}: it is {sd / rest_sd:,.1f} times "
+            f"what it would be without {counted(count, 'short episode')} (the largest at {format_elapsed(worst)}), so "
             "smaller events may be missed. If they are artifacts, exclude artifacts (--exclude-artifacts)."
         )
 
