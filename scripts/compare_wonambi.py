@@ -3,7 +3,9 @@
     python scripts/compare_wonambi.py [METHOD ...]
 
 Martin's and Lacourse's methods work in windows, which Wonambi places half a step from ours. They are compared as they
-are, and again with our windows moved to the same places. The first run installs Wonambi in the temporary folder and takes a few minutes. Its results are kept there.
+are, and again with our windows moved to the same places.
+
+The first run installs Wonambi in the temporary folder and takes a few minutes. Its results are kept there.
 """
 
 import argparse

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from spindlework.core.arrays import Floats
+from spindlework.core.arrays import TICK, Floats, group_argmax
 from spindlework.core.errors import SettingError
 from spindlework.core.events import Events
 from spindlework.core.hypnogram import Hypnogram
@@ -140,9 +140,13 @@ class Detector(Settings, ABC):
         if not measurement.traces:
             return {}
         trace = measurement.trace
-        times, peaks = trace.peaks(events.onset, events.end)
+        times, peaks = peaks_within(trace, events, self.traced_time(measurement))
         unit = f" ({trace.unit})" if trace.unit else ""
-        return {f"Peak {trace.name.lower()}{unit}": peaks, "Peak time (s)": np.round(times, 6)}
+        return {f"Peak {in_sentence(trace.name)}{unit}": peaks, "Peak time (s)": np.round(times, 6)}
+
+    def traced_time(self, measurement: Measurement) -> Intervals:
+        """The time in which the first trace has a meaning."""
+        return measurement.subject.signal.coverage
 
     def applicable(self) -> list[str]:
         """The settings that have an effect, given the values of the others."""
@@ -155,6 +159,22 @@ class Detector(Settings, ABC):
     def for_event_type(self, event_type: str) -> Self:
         """The settings that the user didn't name, taken from the event type's preset."""
         return self.with_defaults(self.presets.get(event_type.casefold(), {}))
+
+
+def peaks_within(trace: Trace, events: Events, within: Intervals) -> tuple[Floats, Floats]:
+    """The time and value of the trace's maximum in each event. Both are NaN for an event that lies outside `within`."""
+    times, peaks = np.full((2, len(events)), np.nan)
+    owner, starts, stops = within.split(events.onset, np.maximum(events.end, events.onset + TICK))
+    if len(owner) and trace.grid.size:
+        part_times, part_peaks = trace.peaks(starts, stops)
+        best = group_argmax(np.nan_to_num(part_peaks, nan=-np.inf), np.flatnonzero(np.diff(owner, prepend=-1)))
+        times[owner[best]], peaks[owner[best]] = part_times[best], part_peaks[best]
+    return np.minimum(times, events.end), peaks
+
+
+def in_sentence(name: str) -> str:
+    """A trace's name without its capital, but with those of an abbreviation such as RMS."""
+    return name if name[:2].isupper() else name[:1].lower() + name[1:]
 
 
 def require_band(band: tuple[float, float], signal: Waveform) -> None:

@@ -1,7 +1,7 @@
 """A user's plain function as a detector."""
 
 import inspect
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, make_dataclass
 from typing import Any, ClassVar
 
@@ -17,6 +17,10 @@ from spindlework.dsp.filters import decimation_step
 from spindlework.dsp.trace import Trace
 
 _ARGUMENTS = ("samples", "rate", "times", "stages")
+_ROLES = {argument: argument for argument in _ARGUMENTS} | {"time": "times", "hypno": "stages", "hypnogram": "stages"}
+_ROLES |= dict.fromkeys(("fs", "sf", "sfreq", "s_freq", "srate", "sampling_rate", "sample_rate"), "rate")
+"""An argument with one of these names gets what it names, wherever it stands."""
+_TAKEN = ("name", "title", "source", "function", "positional", "named")
 _TRACE_RATE = 50.0
 _RETURNS = "Return pairs of first and last indices (n × 2), one boolean for each sample, or the indices in events."
 
@@ -24,20 +28,24 @@ _RETURNS = "Return pairs of first and last indices (n × 2), one boolean for eac
 @dataclass(frozen=True, kw_only=True)
 class FunctionDetector(Detector):
     function: ClassVar[Callable[..., Any]]
-    argument_count: ClassVar[int]
+    positional: ClassVar[tuple[str, ...]]
+    named: ClassVar[Mapping[str, str]]
+    """What the function is given: in order, and by the name of its argument."""
     unsuited: ClassVar[Mapping[str, str]] = {
         "duration": "A detector that is a plain function gives no detection trace to extend events along."
     }
 
     def measure(self, subject: Subject) -> Measurement:
         signal, grid = subject.signal, subject.signal.grid
-        arguments: list[Any] = [np.array(signal.samples(0, grid.size), dtype=np.float64), signal.rate]
-        if self.argument_count > 2:
-            arguments.append(np.concatenate([start + np.arange(count) / grid.rate for start, count in signal.runs]))
-        if self.argument_count > 3:
-            arguments.append((subject.hypnogram or Hypnogram()).stages_at(arguments[2]))
+        given: dict[str, Any] = {"samples": np.array(signal.samples(0, grid.size), dtype=np.float64), "rate": grid.rate}
+        if {"times", "stages"} & {*self.positional, *self.named.values()}:
+            given["times"] = np.concatenate([start + np.arange(count) / grid.rate for start, count in signal.runs])
+        if self.uses_hypnogram:
+            given["stages"] = (subject.hypnogram or Hypnogram()).stages_at(given["times"])
+        keywords = {keyword: given[role] for keyword, role in self.named.items()} | self.values()
         try:
-            result = type(self).function(*arguments[: self.argument_count], **self.values())
+            result = type(self).function(*(given[role] for role in self.positional), **keywords)
+            result = list(result) if isinstance(result, Iterator) else result
         except (SpindleworkError, MemoryError):
             raise
         except Exception as error:
@@ -57,8 +65,9 @@ class FunctionDetector(Detector):
         events: Events = measurement.extra["events"]
         return events
 
-    def event_band(self) -> None:
-        return None
+    def event_band(self) -> tuple[float, float] | None:
+        band = self.values().get("band")
+        return band if isinstance(band, tuple) and band[0] >= 0 else None
 
     def event_measures(self, measurement: Measurement, events: Events) -> dict[str, Floats]:
         return {}
@@ -76,36 +85,58 @@ def _rebuilt(name: str, function: Callable[..., Any], finds: str, source: str, v
 
 
 def from_function(name: str, function: Callable[..., Any], finds: str, source: str) -> type[Detector]:
-    """A method that calls `function`. Its arguments with a number, flag or text for a default become settings."""
+    """A method that calls `function`. Arguments whose default is a number, range, flag or text become settings."""
     try:
         parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError) as error:
         raise _bad_signature(name) from error
-    count = 0
-    fields: list[tuple[str, type, Any]] = []
+    positional: list[str] = []
+    named: dict[str, str] = {}
+    fields: list[tuple[str, Any, Any]] = []
     for parameter in parameters:
-        default, positional = parameter.default, parameter.kind <= parameter.POSITIONAL_OR_KEYWORD
-        tunable = type(default) in (bool, int, float, str) and parameter.kind != parameter.POSITIONAL_ONLY
+        role, required = _ROLES.get(parameter.name.lower()), parameter.default is parameter.empty
+        unused = [argument for argument in _ARGUMENTS if argument not in (*positional, *named.values())]
         if parameter.kind == parameter.VAR_POSITIONAL:
-            count = count if fields else len(_ARGUMENTS)
-        elif positional and not fields and count < (2 if tunable else len(_ARGUMENTS)):
-            count += 1
-        elif tunable:
-            if hasattr(FunctionDetector, parameter.name) or parameter.name in ("name", "title", "source", "function"):
+            positional += [] if fields or named else unused
+        elif parameter.kind == parameter.VAR_KEYWORD:
+            continue
+        elif parameter.kind <= parameter.POSITIONAL_OR_KEYWORD and (required or not positional):
+            if not unused or role not in (None, *unused):
+                raise _bad_signature(name)
+            positional.append(role or unused[0])
+        elif parameter.kind == parameter.POSITIONAL_ONLY:
+            continue
+        elif role in unused:
+            named[parameter.name] = role
+        elif required:
+            raise _bad_signature(name)
+        elif kind := _setting_type(parameter):
+            if hasattr(FunctionDetector, parameter.name) or parameter.name in _TAKEN:
                 raise SettingError(f"The detector {name} can't have a setting called {parameter.name}. Rename it.")
             label = parameter.name.replace("_", " ").capitalize()
-            fields.append((parameter.name, type(default), setting(default, label, slow=True)))
-        elif default is parameter.empty and parameter.kind != parameter.VAR_KEYWORD:
-            raise _bad_signature(name)
-    if not count:
+            fields.append((parameter.name, kind, setting(parameter.default, label, slow=True)))
+    if "samples" not in positional:
         raise _bad_signature(name)
     described = inspect.getdoc(function) if inspect.isroutine(function) else None
-    attributes = {"name": name, "title": name, "finds": finds, "source": source, "argument_count": count}
-    attributes |= {"function": staticmethod(function), "__doc__": described or "Your own detector."}
-    return make_dataclass(
-        "FunctionDetector", fields, bases=(FunctionDetector,), namespace=attributes | {"__module__": __name__},
-        frozen=True, kw_only=True,
-    )  # fmt: skip
+    attributes = {
+        "name": name, "title": name, "finds": finds, "source": source, "function": staticmethod(function),
+        "positional": tuple(positional), "named": named, "uses_hypnogram": "stages" in (*positional, *named.values()),
+        "__doc__": described or "Your own detector.", "__module__": __name__,
+    }  # fmt: skip
+    bases = (FunctionDetector,)
+    return make_dataclass("FunctionDetector", fields, bases=bases, namespace=attributes, frozen=True, kw_only=True)
+
+
+def _setting_type(parameter: inspect.Parameter) -> Any:
+    """None for a default that no field could hold, which is left to the function."""
+    default = parameter.default
+    if type(default) is tuple and len(default) == 2 and all(type(edge) in (int, float) for edge in default):
+        return tuple[float, float] if -np.inf < default[0] < default[1] < np.inf else None
+    if type(default) is int and parameter.annotation in (float, "float"):
+        return float
+    if isinstance(default, float):
+        return float if np.isfinite(default) else None
+    return type(default) if type(default) in (bool, int, str) else None
 
 
 def _bad_signature(name: str) -> SettingError:
@@ -127,6 +158,9 @@ def _index_ranges(result: Any, size: int, name: str) -> tuple[Ints, Ints]:
 
     if isinstance(result, tuple) and len(result) == 1 and isinstance(result[0], np.ndarray):
         result = result[0]  # from np.nonzero
+    if isinstance(result, tuple) and len(result) == 2 and not any(isinstance(part, tuple) for part in result):
+        # (firsts, lasts) of exactly two events would pass for two pairs, and (first, last) for two indices.
+        raise refusal("two values", f"{_RETURNS} np.column_stack((firsts, lasts)) makes pairs.")
     try:
         found: Array = np.asarray(result)
     except ValueError as error:

@@ -82,7 +82,7 @@ def register_detector(
 
     The function gets `(samples, rate, times, stages)` for one channel, or the first of these. It returns pairs of first
     and last indices (both inclusive), one boolean for each sample, or the indices of all the samples in events. Further
-    arguments whose default is a number, flag or text become settings. `source` is the citation to show.
+    arguments whose default is a number, range, flag or text become settings. `source` is the citation to show.
     """
     from spindlework.detect.custom import from_function
 

@@ -6,17 +6,8 @@ from spindlework.core.events import Events
 from spindlework.core.intervals import Intervals
 from spindlework.detect.base import Measurement, Subject
 from spindlework.detect.published import fields
-from spindlework.detect.published.frame import (
-    MIN_FRAGMENT,
-    Published,
-    above,
-    close,
-    smoothed_rms,
-    working_signal,
-)
-from spindlework.dsp.filters import (
-    butterworth,
-)
+from spindlework.detect.published.frame import MIN_FRAGMENT, Published, above, close, smoothed_rms, working_signal
+from spindlework.dsp.filters import butterworth
 from spindlework.dsp.trace import compute_trace
 
 

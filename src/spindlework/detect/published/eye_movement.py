@@ -20,9 +20,7 @@ from spindlework.detect.published.frame import (
     working_signal,
 )
 from spindlework.dsp.chunks import Operation
-from spindlework.dsp.filters import (
-    hann,
-)
+from spindlework.dsp.filters import hann
 from spindlework.dsp.moments import moments
 from spindlework.dsp.trace import compute_traces
 from spindlework.dsp.wavelets import relative_power

@@ -8,18 +8,9 @@ from spindlework.core.arrays import Floats
 from spindlework.core.events import Events
 from spindlework.detect.base import Measurement, Subject, Threshold
 from spindlework.detect.published import fields
-from spindlework.detect.published.frame import (
-    MIN_FRAGMENT,
-    Percentiles,
-    Published,
-    above,
-    close,
-    working_signal,
-)
+from spindlework.detect.published.frame import MIN_FRAGMENT, Percentiles, Published, above, close, working_signal
 from spindlework.dsp.chunks import Operation
-from spindlework.dsp.filters import (
-    butterworth,
-)
+from spindlework.dsp.filters import butterworth
 from spindlework.dsp.moments import moments
 from spindlework.dsp.moving import moving_mean, moving_rms
 from spindlework.dsp.trace import Trace, compute_traces

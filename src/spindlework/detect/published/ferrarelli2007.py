@@ -11,18 +11,10 @@ from spindlework.core.intervals import durations_between
 from spindlework.core.settings import setting
 from spindlework.detect.base import Linear, Measurement, Subject, Threshold
 from spindlework.detect.published import fields
-from spindlework.detect.published.frame import (
-    MIN_FRAGMENT,
-    ROUND_OFF,
-    Published,
-    above,
-    working_signal,
-)
+from spindlework.detect.published.frame import MIN_FRAGMENT, ROUND_OFF, Published, above, working_signal
 from spindlework.dsp.chunks import Operation
 from spindlework.dsp.extremes import turning_points
-from spindlework.dsp.filters import (
-    equiripple,
-)
+from spindlework.dsp.filters import equiripple
 from spindlework.dsp.moments import moments
 from spindlework.dsp.trace import compute_trace
 
@@ -50,9 +42,10 @@ class Ferrarelli2007(Published):
     bins: int = setting(120, "Bins", help="Of the histogram of peak heights.", least=1, most=100_000, slow=True)
     rolloff: float = fields.rolloff(0.9)
     filter_length: float = fields.filter_length(2.56)
+    detrend: bool = fields.detrend()
 
     def measure(self, subject: Subject) -> Measurement:
-        signal, analysed = working_signal(subject, self.band[1]), subject.analysed
+        signal, analysed = working_signal(subject, self.band[1], detrend=self.detrend), subject.analysed
         # The crests of the rectified signal lie on the analytic envelope, and unlike samples they don't vary with rate.
         band = equiripple(signal.rate, self.band, self.rolloff, self.filter_length).analytic(self.band[0] / 4)
         operation = Operation(lambda samples: np.abs(band.apply(samples)), band.reach)

@@ -15,7 +15,7 @@ from spindlework.core.waveform import Waveform
 from spindlework.detect.base import Detector, Measurement, Subject
 from spindlework.dsp.chunks import Operation, blocks
 from spindlework.dsp.filters import Filter, decimated, decimation_step
-from spindlework.dsp.moments import probe_sds
+from spindlework.dsp.moments import moments, probe_sds
 from spindlework.dsp.moving import moving_mean, moving_rms
 from spindlework.dsp.trace import Trace
 
@@ -51,12 +51,14 @@ def require_inside(band: tuple[float, float], name: str, outer: tuple[float, flo
         )
 
 
-def working_signal(subject: Subject, highest: float = 0.0, *, demean: bool = True) -> Waveform:
+def working_signal(subject: Subject, highest: float = 0.0, *, demean: bool = True, detrend: bool = False) -> Waveform:
     """The signal at the lowest rate that serves frequencies up to `highest`, less its mean over analysed time.
 
     A method whose filter passes nothing at 0 Hz can save the pass over the signal that finds the mean.
     """
     signal = decimated(subject.signal, max(WORKING_RATE, _SAMPLES_PER_CYCLE * highest))
+    if detrend:
+        return detrended(signal, subject.analysed)
     if not demean:
         return signal
     parts = blocks(subject.signal, subject.analysed, f"Reading {signal.name}")
@@ -65,9 +67,34 @@ def working_signal(subject: Subject, highest: float = 0.0, *, demean: bool = Tru
     return Waveform(signal.name, signal.unit, signal.grid, lambda first, stop: signal.samples(first, stop) - mean)
 
 
+def detrended(signal: Waveform, analysed: Intervals) -> Waveform:
+    """The signal less the straight line that fits it best in analysed time."""
+    grid, origin = signal.grid, float(analysed.starts[0])
+
+    def times(first: int, stop: int) -> Floats:
+        pieces = grid.pieces(first, stop)
+        return np.concatenate([
+            grid.starts[run] - origin + np.arange(low - grid.firsts[run], high - grid.firsts[run]) / grid.rate
+            for run, low, high in pieces
+        ])  # fmt: skip
+
+    sums = np.zeros(5)
+    for first, samples in blocks(signal, analysed, f"Reading {signal.name}"):
+        at = times(first, first + len(samples))
+        sums += np.array([len(at), at.sum(), samples.sum(dtype=np.float64), at @ at, at @ samples])
+    time, level, square, product = sums[1:] / max(sums[0], 1)
+    slope = (product - time * level) / (square - time**2) if square > time**2 else 0.0
+
+    def read(first: int, stop: int) -> Floats:
+        return np.asarray(signal.samples(first, stop) - (level + slope * (times(first, stop) - time)))
+
+    return Waveform(signal.name, signal.unit, grid, read)
+
+
 def round_off(subject: Subject) -> float:
     """The amplitude below which a filtered signal is flat."""
-    return ROUND_OFF * float(probe_sds(subject.signal, subject.analysed, probes=8).max(initial=0))
+    signal, analysed = subject.signal, subject.analysed
+    return ROUND_OFF * (float(probe_sds(signal, analysed, probes=8).max(initial=0)) or moments(signal, analysed).sd)
 
 
 def thinned(operation: Operation, rate: float, least_rate: float) -> Operation:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spindlework.core.arrays import Floats, concatenated_ranges
+from spindlework.core.errors import SettingError
 from spindlework.core.events import Events
 from spindlework.core.grid import Grid
 from spindlework.core.intervals import Intervals
@@ -31,10 +32,7 @@ from spindlework.detect.published.slow_wave_activity import UPPER_EDGES
 from spindlework.detect.published.wavelet import Wavelet
 from spindlework.dsp.chunks import Operation
 from spindlework.dsp.extremes import Outline
-from spindlework.dsp.filters import (
-    butterworth,
-    hann,
-)
+from spindlework.dsp.filters import butterworth, hann
 from spindlework.dsp.moments import moments
 from spindlework.dsp.trace import Trace, compute_traces
 from spindlework.dsp.wavelets import relative_power
@@ -75,9 +73,17 @@ class KComplex(Published):
     smooth: float = fields.window(1.0, "Smoothing", "Of the Hann window on the score.")
     order: int = fields.order(3)
 
+    @property
+    def uses_hypnogram(self) -> bool:  # type: ignore[override]
+        return self.weigh_stages
+
     def check_signal(self, signal: Waveform) -> None:
         super().check_signal(signal)
-        _SPINDLES.check_signal(signal)
+        if signal.rate <= (least := 2 * _SPINDLES.event_band()[1]):
+            raise SettingError(
+                f"{self.name} also looks for spindles, up to {least / 2:g} Hz. That reaches the Nyquist frequency of "
+                f"{signal.name}, which is sampled at {signal.rate:g} Hz. Choose a channel faster than {least:g} Hz."
+            )
 
     def measure(self, subject: Subject) -> Measurement:
         signal, analysed = working_signal(subject, self.band[1]), subject.analysed
@@ -111,7 +117,7 @@ class KComplex(Published):
             return np.array([teager, delta, window.apply(delta)])
 
         operation = Operation(rows, max(band.reach + 1 / rate, share.margin + window.reach))
-        names = [("Teager energy", f"{signal.unit or 'units'}²"), ("Delta", ""), ("Context", "")]
+        names = [("Energy", f"{signal.unit or 'units'}²"), ("Delta", ""), ("Context", "")]
         return compute_traces(signal, thinned(operation, rate, max(SMOOTH_RATE, 10 * self.band[1])), names)
 
     def decide(self, measurement: Measurement) -> Events:

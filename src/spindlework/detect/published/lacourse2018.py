@@ -25,10 +25,7 @@ from spindlework.detect.published.frame import (
     working_signal,
 )
 from spindlework.dsp.chunks import Operation
-from spindlework.dsp.filters import (
-    Spectrum,
-    butterworth,
-)
+from spindlework.dsp.filters import Spectrum, butterworth
 from spindlework.dsp.frames import FrameTrace, compute_frames, periodogram_basis, row_products, windows
 from spindlework.dsp.moments import Moments, moments
 from spindlework.dsp.moving import moving_mean, moving_mean_and_sd

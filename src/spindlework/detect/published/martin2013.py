@@ -8,16 +8,8 @@ from spindlework.core.arrays import Floats
 from spindlework.core.events import Events
 from spindlework.detect.base import Measurement, Subject, Threshold
 from spindlework.detect.published import fields
-from spindlework.detect.published.frame import (
-    MIN_FRAGMENT,
-    Percentiles,
-    Published,
-    close,
-    working_signal,
-)
-from spindlework.dsp.filters import (
-    equiripple,
-)
+from spindlework.detect.published.frame import MIN_FRAGMENT, Percentiles, Published, close, working_signal
+from spindlework.dsp.filters import equiripple
 from spindlework.dsp.frames import compute_frames
 from spindlework.dsp.moments import moments
 from spindlework.dsp.moving import moving_mean
@@ -42,14 +34,15 @@ class Martin2013(Published):
     step: float = fields.window(0.25, "Step", "From one window to the next.", least=0.01)
     rolloff: float = fields.rolloff(1.1)
     filter_length: float = fields.filter_length(2.56)
+    detrend: bool = fields.detrend()
 
     def measure(self, subject: Subject) -> Measurement:
-        signal = working_signal(subject, self.band[1])
+        signal = working_signal(subject, self.band[1], detrend=self.detrend)
         band = equiripple(signal.rate, self.band, self.rolloff, self.filter_length)
 
         def window_rms(samples: Floats, centres: Floats) -> Floats:
             power = moving_mean(band.apply(samples) ** 2, self.window * signal.rate)
-            return np.sqrt(np.interp(centres - 0.5, np.arange(len(power)), power))
+            return np.asarray(np.sqrt(np.interp(centres - 0.5, np.arange(len(power)), power)))
 
         margin = band.reach + self.window / 2 + 2 / signal.rate
         [rms] = compute_frames(signal, window_rms, self.step, margin, [("Window RMS", signal.unit)])

@@ -12,17 +12,9 @@ from spindlework.core.intervals import durations_between
 from spindlework.core.settings import setting
 from spindlework.detect.base import Linear, Measurement, Subject, Threshold
 from spindlework.detect.published import fields
-from spindlework.detect.published.frame import (
-    MIN_FRAGMENT,
-    NOT_MERGED,
-    Published,
-    round_off,
-    working_signal,
-)
+from spindlework.detect.published.frame import MIN_FRAGMENT, NOT_MERGED, Published, round_off, working_signal
 from spindlework.dsp.chunks import Operation
-from spindlework.dsp.filters import (
-    butterworth,
-)
+from spindlework.dsp.filters import butterworth
 from spindlework.dsp.moments import moments
 from spindlework.dsp.trace import compute_trace
 

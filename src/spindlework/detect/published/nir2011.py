@@ -7,18 +7,9 @@ import numpy as np
 from spindlework.core.events import Events
 from spindlework.detect.base import Measurement, Subject
 from spindlework.detect.published import fields
-from spindlework.detect.published.frame import (
-    MIN_FRAGMENT,
-    Published,
-    above,
-    close,
-    working_signal,
-)
+from spindlework.detect.published.frame import MIN_FRAGMENT, Published, above, close, working_signal
 from spindlework.dsp.chunks import Operation
-from spindlework.dsp.filters import (
-    butterworth,
-    gaussian,
-)
+from spindlework.dsp.filters import butterworth, gaussian
 from spindlework.dsp.trace import compute_trace
 
 

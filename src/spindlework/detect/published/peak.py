@@ -7,22 +7,17 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from spindlework.core.arrays import TICK, Floats
+from spindlework.core.arrays import TICK, Floats, Ints, Mask
 from spindlework.core.events import Events
 from spindlework.core.intervals import Intervals
 from spindlework.core.settings import setting
 from spindlework.core.waveform import Waveform
 from spindlework.detect.base import Linear, Measurement, Subject, Threshold
 from spindlework.detect.published import fields
-from spindlework.detect.published.frame import (
-    VISBRAIN,
-    Published,
-)
-from spindlework.dsp.chunks import Operation, blocks
+from spindlework.detect.published.frame import VISBRAIN, Published, detrended
+from spindlework.dsp.chunks import Operation
 from spindlework.dsp.extremes import BLOCKS_PER_SECOND, in_blocks
-from spindlework.dsp.filters import (
-    decimation_step,
-)
+from spindlework.dsp.filters import decimation_step
 from spindlework.dsp.moments import Moments, moments
 from spindlework.dsp.trace import Trace, compute_traces
 
@@ -49,7 +44,7 @@ class Peak(Published):
     )
 
     def measure(self, subject: Subject) -> Measurement:
-        signal = _detrended(subject.signal, subject.analysed)
+        signal = detrended(subject.signal, subject.analysed)
         step, sd = decimation_step(signal.rate, BLOCKS_PER_SECOND), moments(signal, subject.analysed).sd
         signs = {"maxima": (1,), "minima": (-1,), "both": (1, -1)}[self.kind]
         sides, peaks = zip(*(self._side(signal, subject.analysed, step, sign) for sign in signs), strict=True)
@@ -71,14 +66,17 @@ class Peak(Published):
             return np.array([rows[np.arange(len(rows)), places], places])
 
         tops, places = compute_traces(signal, Operation(highest, 0.0, step), [("", "")] * 2)
-        distance = max(1, math.ceil((self.look_ahead * signal.rate + step - 1) / step - 1e-9))
+        distance = max(1, math.ceil(self.look_ahead * signal.rate - 1e-9))
         reach, found = max(3, round(_DROP_REACH * tops.rate)), [np.zeros((3, 0))]
         for first, stop in zip(*tops.grid.ranges(analysed), strict=True):
             indices, details = find_peaks(
-                tops.values[first:stop], 0, distance=distance, prominence=0, wlen=2 * reach + 1, plateau_size=(1, reach)
-            )
-            times = tops.grid.time_of(indices + first) + places.values[indices + first].astype(np.int64) / signal.rate
-            found.append(np.array([times, details["peak_heights"], details["prominences"]]))
+                tops.values[first:stop], 0, distance=max(1, distance // step), prominence=0, wlen=2 * reach + 1,
+                plateau_size=(1, reach),
+            )  # fmt: skip
+            offsets, heights = places.values[indices + first].astype(np.int64), details["peak_heights"]
+            times = tops.grid.time_of(indices + first) + offsets / signal.rate
+            kept = _spaced(indices * step + offsets, heights, distance)  # blocks settle all but the close calls
+            found.append(np.array([times, heights, details["prominences"]])[:, kept])
         return tops, np.concatenate(found, axis=1)
 
     def decide(self, measurement: Measurement) -> Events:
@@ -95,30 +93,17 @@ class Peak(Published):
         starts = events.onset - 1 / trace.rate + 2 * TICK  # the block that holds an instant starts before it
         stops = np.maximum(events.end, events.onset + 2 * TICK)
         high, low = (trace.peaks(starts, stops, lowest=lowest)[1] for lowest in (False, True))
-        upward = {"maxima": True, "minima": False, "both": high >= -low}[self.kind]
+        upward = high >= -low if self.kind == "both" else np.bool_(self.kind == "maxima")
         heights = np.where(trace.coverage.overlaps(events.onset, stops), np.where(upward, high, low), np.nan)
         return {f"Height above trend ({trace.unit})" if trace.unit else "Height above trend": heights}
 
 
-def _detrended(signal: Waveform, analysed: Intervals) -> Waveform:
-    """The signal less the straight line that fits it best in analysed time."""
-    grid, origin = signal.grid, float(analysed.starts[0])
-
-    def times(first: int, stop: int) -> Floats:
-        pieces = grid.pieces(first, stop)
-        return np.concatenate([
-            grid.starts[run] - origin + np.arange(low - grid.firsts[run], high - grid.firsts[run]) / grid.rate
-            for run, low, high in pieces
-        ])  # fmt: skip
-
-    sums = np.zeros(5)
-    for first, samples in blocks(signal, analysed, f"Reading {signal.name}"):
-        at = times(first, first + len(samples))
-        sums += len(at), at.sum(), samples.sum(dtype=np.float64), at @ at, at @ samples
-    time, level, square, product = sums[1:] / sums[0]
-    slope = (product - time * level) / (square - time**2) if square > time**2 else 0.0
-
-    def read(first: int, stop: int) -> Floats:
-        return np.asarray(signal.samples(first, stop) - (level + slope * (times(first, stop) - time)))
-
-    return Waveform(signal.name, signal.unit, grid, read)
+def _spaced(places: Ints, heights: Floats, distance: int) -> Mask:
+    """Which peaks stay when each, from the highest down, removes those that are nearer than `distance`."""
+    kept = np.ones(len(places), dtype=bool)
+    firsts, stops = np.searchsorted(places, places - distance, side="right"), np.searchsorted(places, places + distance)
+    crowded = np.flatnonzero(stops - firsts > 1)
+    for peak in crowded[np.argsort(-heights[crowded], kind="stable")].tolist():
+        if kept[peak]:
+            kept[firsts[peak] : peak] = kept[peak + 1 : stops[peak]] = False
+    return kept

@@ -6,6 +6,7 @@ import numpy as np
 
 from spindlework.core.arrays import Floats
 from spindlework.core.events import Events
+from spindlework.core.intervals import Intervals
 from spindlework.core.settings import setting
 from spindlework.detect.base import Measurement, Subject
 from spindlework.detect.published import fields
@@ -22,10 +23,7 @@ from spindlework.detect.published.frame import (
     working_signal,
 )
 from spindlework.dsp.chunks import Operation
-from spindlework.dsp.filters import (
-    butterworth,
-    triangle,
-)
+from spindlework.dsp.filters import butterworth, triangle
 from spindlework.dsp.moving import moving_mean_and_sd
 from spindlework.dsp.trace import compute_trace
 from spindlework.dsp.wavelets import squared_magnitude
@@ -81,6 +79,9 @@ class Ray2015(Published):
 
         scores = compute_trace(power, Operation(z_scores, self.context / 2 + 1 / power.rate), "Power", "z")
         return Measurement.in_sd(subject, scores, absolute=("threshold_sd", "boundary_sd"))
+
+    def traced_time(self, measurement: Measurement) -> Intervals:
+        return measurement.analysed
 
     def decide(self, measurement: Measurement) -> Events:
         candidates, boundary = (above(measurement, self, name) for name in ("threshold_sd", "boundary_sd"))

@@ -22,9 +22,7 @@ from spindlework.detect.published.frame import (
 )
 from spindlework.dsp.chunks import Operation
 from spindlework.dsp.extremes import Outline
-from spindlework.dsp.filters import (
-    butterworth,
-)
+from spindlework.dsp.filters import butterworth
 from spindlework.dsp.moments import moments
 from spindlework.dsp.trace import compute_trace
 from spindlework.dsp.wavelets import relative_power

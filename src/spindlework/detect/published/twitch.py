@@ -21,9 +21,7 @@ from spindlework.detect.published.frame import (
 )
 from spindlework.dsp.chunks import Operation
 from spindlework.dsp.extremes import Outline
-from spindlework.dsp.filters import (
-    hann,
-)
+from spindlework.dsp.filters import hann
 from spindlework.dsp.trace import compute_trace
 from spindlework.dsp.wavelets import morlet
 

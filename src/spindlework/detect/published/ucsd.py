@@ -5,35 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spindlework.core.arrays import Floats
+from spindlework.core.arrays import SLACK, TICK, Floats, Mask
 from spindlework.core.errors import SettingError
 from spindlework.core.events import Events
 from spindlework.core.intervals import Intervals
 from spindlework.core.settings import setting
 from spindlework.detect.base import Linear, Measurement, Subject, Threshold
 from spindlework.detect.published import fields
-from spindlework.detect.published.frame import (
-    MIN_FRAGMENT,
-    Percentiles,
-    Published,
-    above,
-    close,
-    holding,
-    working_signal,
-)
+from spindlework.detect.published.frame import MIN_FRAGMENT, Percentiles, Published, above, close, working_signal
 from spindlework.dsp.chunks import Operation
 from spindlework.dsp.extremes import turning_points
-from spindlework.dsp.filters import (
-    Spectrum,
-    convolution,
-    kernel_times,
-    tukey,
-)
+from spindlework.dsp.filters import Spectrum, convolution, kernel_times, tukey
 from spindlework.dsp.moments import moments
 from spindlework.dsp.trace import compute_traces
 
 _MOST_WAVELETS = 200
 _TAPER = 0.5
+_INSTANT = 2 * TICK
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +52,7 @@ class Ucsd(Published):
     boundary_smooth: float = fields.window(0.2, "Edge smoothing", "Of their Tukey window.")
     length: float = fields.window(1.0, "Wavelet length", "All wavelets are cut to this.", least=0.05)
     spacing: float = setting(0.5, "Spacing", "Hz", "From one wavelet to the next.", least=0.01, slow=True)
+    detrend: bool = fields.detrend()
 
     def check_together(self) -> None:
         super().check_together()
@@ -73,7 +62,7 @@ class Ucsd(Published):
             )
 
     def measure(self, subject: Subject) -> Measurement:
-        signal, analysed = working_signal(subject, self.band[1]), subject.analysed
+        signal, analysed = working_signal(subject, self.band[1], detrend=self.detrend), subject.analysed
         rate, times = signal.rate, kernel_times(signal.rate, self.length / 2)
         waves = np.cos(2 * np.pi * np.outer(np.arange(self.band[0], self.band[1] + 1e-9, self.spacing), times))
         banks = []
@@ -96,28 +85,30 @@ class Ucsd(Published):
         )
         peaks = turning_points(main, analysed)
         extra = {"times": main.grid.time_of(peaks), "heights": main.values[peaks].astype(np.float64), "raw": raw}
-        return Measurement(subject, (main, edge), spreads[0], thresholds, extra | {"ratios": {}})
+        return Measurement(subject, (main, edge), spreads[0], thresholds, extra)
 
     def decide(self, measurement: Measurement) -> Events:
         extra, analysed = measurement.extra, measurement.analysed
         peaks = extra["times"][extra["heights"] > measurement.levels(self)["threshold_sd"]]
-        candidates = holding(above(measurement, self, "boundary_sd") & analysed, peaks)
-        least = self.min_ratio
-        keep = None if least is None else lambda spans: self._ratios(measurement, spans) > least
-        return close(self, candidates, analysed, keep=keep)
+
+        def keep(spans: Intervals) -> Mask:
+            extended = spans.durations > _INSTANT + SLACK  # a peak where the edge trace is low stays an instant
+            return (
+                extended if self.min_ratio is None else extended & (self._ratios(measurement, spans) > self.min_ratio)
+            )
+
+        boundary = above(measurement, self, "boundary_sd")
+        return close(self, Intervals(peaks, peaks + _INSTANT), analysed, boundary=boundary, keep=keep)
 
     def _ratios(self, measurement: Measurement, spans: Intervals) -> Floats:
-        # Dragging the main threshold brings the same spans up again and again, so their ratios are remembered.
-        raw, known = measurement.extra["raw"], measurement.extra["ratios"]
+        raw = measurement.extra["raw"]
         firsts = raw.grid.index_at(spans.starts)
         counts = raw.grid.index_at(spans.stops) - firsts
-        keys = list(zip(firsts.tolist(), counts.tolist(), strict=True))
-        new = np.array([key not in known for key in keys], dtype=bool)
-        for count in np.unique(counts[new]).tolist():
-            rows = np.flatnonzero(new & (counts == count))
-            ratios = _band_ratios(raw.values[firsts[rows, None] + np.arange(count)], raw.rate, self.band)
-            known.update(zip((keys[row] for row in rows), ratios.tolist(), strict=True))
-        return np.array([known[key] for key in keys])
+        ratios = np.zeros(len(spans))
+        for count in np.unique(counts).tolist():
+            rows = np.flatnonzero(counts == count)
+            ratios[rows] = _band_ratios(raw.values[firsts[rows, None] + np.arange(count)], raw.rate, self.band)
+        return ratios
 
 
 def _band_ratios(frames: Floats, rate: float, band: tuple[float, float]) -> Floats:

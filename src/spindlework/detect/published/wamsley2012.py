@@ -7,13 +7,7 @@ from spindlework.core.events import Events
 from spindlework.core.settings import setting
 from spindlework.detect.base import Linear, Measurement, Subject, Threshold
 from spindlework.detect.published import fields
-from spindlework.detect.published.frame import (
-    MIN_FRAGMENT,
-    Published,
-    above,
-    close,
-    working_signal,
-)
+from spindlework.detect.published.frame import MIN_FRAGMENT, Published, above, close, working_signal
 from spindlework.dsp.chunks import Operation
 from spindlework.dsp.moments import moments
 from spindlework.dsp.moving import moving_mean
