@@ -108,7 +108,7 @@ def score_calibration(excerpts: Excerpts) -> None:
 
 def score_review(excerpts: Excerpts) -> None:
     for method in (PowerInBand(), Consensus()):
-        curves = {order: dreams.simulated_review(method, excerpts, order) for order in dreams.ORDERS}
+        curves = dreams.simulated_review(method, excerpts)
         longest = len(curves["doubt"]) - 1
         steps = [round(share * longest) for share in SHARES]
         print_row(f"{method.name}: F1 after this many decisions", steps)
@@ -116,8 +116,7 @@ def score_review(excerpts: Excerpts) -> None:
             print_row(f"  {dreams.ORDERS[order]}", [float(curve[min(step, len(curve) - 1)]) for step in steps])
         for order in ("time", "events"):
             for share in (0.25, 0.5, 0.75, 1):
-                decisions = round(share * (len(curves[order]) - 1))
-                needed = int(np.argmax(curves["doubt"] >= curves[order][decisions] - 1e-12))
+                decisions, needed = dreams.decisions_to_match(curves, order, share)
                 title = f"  {dreams.ORDERS[order]}, {decisions} decisions; doubt, {needed}"
                 report(title, needed / decisions, at_most=0.5 if share == 0.5 else None)
 

@@ -18,12 +18,17 @@ from spindlework.core.intervals import Intervals
 from spindlework.core.waveform import Waveform
 from spindlework.detect import running
 from spindlework.detect.base import Subject
-from spindlework.detect.doubt import doubt_order, margins, near_misses
+from spindlework.detect.doubt import doubt_order, doubts, second_opinion
 
 RATES = {1: 100.0, 2: 200.0, 3: 50.0, 5: 200.0}
 STAGES = {5: "W", 4: "REM", 3: "N1", 2: "N2", 1: "N3", 0: "N3"}
 SCORED_UNTIL = 1000.0
-ORDERS = {"doubt": "in order of doubt", "time": "in time order", "events": "in time order, no near misses"}
+ORDERS = {
+    "doubt": "in order of doubt",
+    "margin": "by the method's own margin",
+    "time": "in time order",
+    "events": "in time order, no near misses",
+}
 
 
 def waveform(samples, rate, unit="µV"):
@@ -102,23 +107,43 @@ def calibrated_on_halves(detector, excerpts):
     return Halves(*(Counts.pooled(column).f1 for column in zip(*rows, strict=True)))
 
 
-def simulated_review(detector, excerpts, order):
-    """Pooled F1 after 0, 1, 2... decisions that follow scorer 1. The excerpts advance together, by share of their list."""
-    start, decisions = [], []
+def simulated_review(detector, excerpts):
+    """For each of ORDERS, the pooled F1 after 0, 1, 2... decisions that follow scorer 1.
+
+    A decision rejects a false event, accepts a true near miss or changes nothing. The excerpts advance together.
+    """
+    start, decisions = [], {order: [] for order in ORDERS}
     for excerpt in excerpts:
         measurement, marks = excerpt.measure(detector), inside(excerpt.marks, excerpt.scored)
-        found = detector.decide(measurement)
-        events = inside(found, excerpt.scored)
-        near = Events() if order == "events" else inside(near_misses(detector, measurement, found), excerpt.scored)
-        pairs = match(events, marks)
+        judge = second_opinion(detector, excerpt.signal)
+        listed = doubts(detector, measurement, detector.decide(measurement), (judge, excerpt.measure(judge)))
+        listed = [one for one in listed if excerpt.scored.contains((one.onset + one.end) / 2)]
+        in_time = sorted(listed)
+        events, near = ([one for one in in_time if one.near_miss == kind] for kind in (False, True))
+        pairs = match(_as_events(events), marks)
         start.append(Counts(len(pairs), len(events), len(marks)))
-        changes = np.zeros((len(events) + len(near), 3), dtype=int)
-        changes[np.delete(np.arange(len(events)), pairs[:, 0]), 1] = -1
-        changes[len(events) + match(near, marks[np.delete(np.arange(len(marks)), pairs[:, 1])])[:, 0], :2] = 1
-        queue = np.argsort(np.append(events.onset, near.onset))
-        if order == "doubt":
-            queue = doubt_order(margins(detector, measurement, events), margins(detector, measurement, near))
-        decisions += [((rank + 0.5) / len(queue), changes[item]) for rank, item in enumerate(queue)]
-    decisions.sort(key=lambda decision: decision[0])
-    counts = np.cumsum([Counts.pooled(start), *(change for _, change in decisions)], axis=0)
-    return 2 * counts[:, 0] / (counts[:, 1] + counts[:, 2])
+        changes = {events[index]: (0, -1, 0) for index in np.delete(np.arange(len(events)), pairs[:, 0])}
+        missed = marks[np.delete(np.arange(len(marks)), pairs[:, 1])]
+        changes |= {near[index]: (1, 1, 0) for index in match(_as_events(near), missed)[:, 0]}
+        both = events + near
+        by_margin = [both[index] for index in doubt_order(*([one.margin for one in part] for part in (events, near)))]
+        for order, queue in zip(ORDERS, (listed, by_margin, in_time, events), strict=True):
+            decisions[order] += [
+                ((rank + 0.5) / len(queue), changes.get(one, (0, 0, 0))) for rank, one in enumerate(queue)
+            ]
+    curves = {}
+    for order, made in decisions.items():
+        made.sort(key=lambda decision: decision[0])
+        counts = np.cumsum([Counts.pooled(start), *(change for _, change in made)], axis=0)
+        curves[order] = 2 * counts[:, 0] / (counts[:, 1] + counts[:, 2])
+    return curves
+
+
+def decisions_to_match(curves, order, share):
+    """The decisions in a share of another order's list, and how many in order of doubt reach the same F1."""
+    decisions = round(share * (len(curves[order]) - 1))
+    return decisions, int(np.argmax(curves["doubt"] >= curves[order][decisions] - 1e-12))
+
+
+def _as_events(listed):
+    return Events.between([one.onset for one in listed], [one.end for one in listed])

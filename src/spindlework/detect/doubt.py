@@ -1,6 +1,6 @@
 """How sure a method is of each event, what it nearly found, and which of these to look at first."""
 
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,16 +8,34 @@ from numpy.typing import ArrayLike
 from spindlework.core.arrays import TICK, Floats, Ints, Mask
 from spindlework.core.events import Events
 from spindlework.core.intervals import Intervals
+from spindlework.core.units import MICROVOLT
+from spindlework.core.waveform import Waveform
 from spindlework.detect.base import Detector, Measurement, Threshold
 from spindlework.detect.dial import Dial, main_threshold, tried
 from spindlework.dsp.trace import Trace
 
 _NEAR_REACHES = (0.75, 0.4, 0.2)  # the later ones serve where a method refuses so low a threshold
 _NEAR_MISS_DELAY = 2.0
+_SPINDLE_BAND = (9.0, 17.0)  # Hz; a method that looks outside it is after something else
+
+
+class Doubt(NamedTuple):
+    """An event, or a near miss, to look at."""
+
+    onset: float
+    end: float
+    near_miss: bool
+    margin: float
+    """Over the method's threshold, in that setting's unit. NaN if it has none."""
+    confidence: float
+    """The consensus detector's, from 0 to 1. NaN for anything but spindles."""
 
 
 @runtime_checkable
 class _Confident(Protocol):
+    @property
+    def threshold(self) -> float: ...
+
     def confidence(self, measurement: Measurement, events: Events) -> Floats: ...
 
 
@@ -59,6 +77,42 @@ def near_misses(detector: Detector, measurement: Measurement, events: Events) ->
             more = lenient.decide(measurement)
             return more[~(_meets(more, events) | _meets(more, detector.decide(measurement)))]
     return Events()
+
+
+def second_opinion(detector: Detector, signal: Waveform) -> Detector | None:
+    """The consensus detector, set to judge what another spindle method finds. None if it can't."""
+    from spindlework.detect.consensus import Consensus
+
+    if isinstance(detector, Consensus):
+        return detector
+    band = detector.event_band()
+    if detector.finds != "spindle" or band is None or band[0] < _SPINDLE_BAND[0] or band[1] > _SPINDLE_BAND[1]:
+        return None
+    low, high = min(band[0], Consensus.band[0]), max(band[1], Consensus.band[1])
+    amplitude = Consensus.amplitude if signal.unit == MICROVOLT else None
+    return Consensus(band=(low, high), amplitude=amplitude) if high < signal.rate / 2 else None
+
+
+def doubts(
+    detector: Detector, measurement: Measurement, events: Events, opinion: tuple[Detector, Measurement] | None = None
+) -> list[Doubt]:
+    """The events and the near misses, most doubtful first.
+
+    `opinion` is `second_opinion` with its measurement. It then sets the order, since a method's own margin can't tell
+    an artifact far over the threshold from a spindle.
+    """
+    sets = events, near_misses(detector, measurement, events)
+    own = ranked = [margins(detector, measurement, part) for part in sets]
+    sure = [np.full(len(part), np.nan) for part in sets]
+    if opinion and isinstance(judge := opinion[0], _Confident) and opinion[1].traces:
+        sure = [judge.confidence(opinion[1], part) for part in sets]
+        ranked = [values - judge.threshold for values in sure]
+    rows = [
+        Doubt(onset, end, bool(near), margin, confidence)
+        for near, part in enumerate(sets)
+        for onset, end, margin, confidence in np.column_stack((part.onset, part.end, own[near], sure[near])).tolist()
+    ]
+    return [rows[index] for index in doubt_order(*ranked)]
 
 
 def doubt_order(event_margins: ArrayLike, near_margins: ArrayLike = ()) -> Ints:
