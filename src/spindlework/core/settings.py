@@ -218,6 +218,10 @@ class Settings:
         given = self.__dict__["_given"]
         return dataclasses.replace(self, **{name: value for name, value in defaults.items() if name not in given})
 
+    def changes(self) -> dict[str, Any]:
+        """The settings that differ from the record's own defaults."""
+        return {name: value for name, value in self.values().items() if value != self.describe()[name].default}
+
     def given(self) -> dict[str, Any]:
         """The settings that the user named."""
         return {name: value for name, value in self.values().items() if name in self.__dict__["_given"]}

@@ -8,6 +8,7 @@ from spindlework.core.notices import warn
 from spindlework.core.units import MICROVOLT
 from spindlework.core.waveform import Waveform
 from spindlework.detect.base import Detector, Measurement, Subject
+from spindlework.detect.outliers import warn_if_dominated
 from spindlework.dsp.moments import is_flat, probe_sds
 
 _PLAUSIBLE_SD = (0.1, 20_000.0)  # µV, from scalp EEG to a seizure on a depth electrode
@@ -29,11 +30,16 @@ def measure(detector: Detector, subject: Subject) -> Measurement:
     if not subject.analysed:
         warn(f"{signal.name} has no signal in the selected time, so nothing was searched.")
         return Measurement(subject)
+    if detector.name == "artifact":  # a flat or oddly scaled signal is just what these look for
+        return detector.measure(subject)
     if is_flat(signal, subject.analysed):
         warn(f"{signal.name} is flat in the selected time, so it has no events.")
         return Measurement(subject)
     _warn_about_scale(subject)
-    return detector.measure(subject)
+    measurement = detector.measure(subject)
+    if measurement.traces:
+        warn_if_dominated(measurement)
+    return measurement
 
 
 def decide(detector: Detector, measurement: Measurement) -> Events:

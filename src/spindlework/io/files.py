@@ -64,7 +64,7 @@ def decode_field(raw: bytes) -> str:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path, *, durable: bool = True) -> Iterator[Path]:
     """Give a temporary name to write to, and rename it to `path` once the block has succeeded."""
     target = Path(os.path.realpath(path))
     temporary = target.parent / f".{target.stem[:40]}.{secrets.token_hex(4)}.tmp{target.suffix}"
@@ -75,8 +75,9 @@ def replacing(path: Path) -> Iterator[Path]:
         else:
             target.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
+        if durable:  # or a power cut could leave the new name on an empty file
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
         temporary.replace(target)
     except OSError as error:
         raise FileError(f"{path} can't be written: {_why_unwritable(error)}") from error

@@ -57,7 +57,8 @@ class DerivedChannels:
         self.channels = Channels([one for one in self.channels.values() if one.name != name], self.channels.unusable)
 
     def inputs(self, name: str) -> list[str]:
-        given = self.derivations[name].inputs if name in self.derivations else ()
+        made = self.derivations.get(name)
+        given = [made.source, *made.references(self.channels)] if made and name in self.channels else ()
         return [self.channels[one].name for one in given if one in self.channels and self.channels[one].name != name]
 
     def lineage(self, name: str) -> list[str]:

@@ -196,7 +196,9 @@ def index_at(events: Events, at: float) -> int | None:
     index = int(np.searchsorted(events.onset, at, side="right")) - 1
     if index >= 0 and at <= events.end[index]:
         return index
-    instants = [near for near in (index, index + 1) if 0 <= near < len(events) and events.onset[near] == events.end[near]]
+    instants = [
+        near for near in (index, index + 1) if 0 <= near < len(events) and events.onset[near] == events.end[near]
+    ]
     nearest = min(instants, key=lambda near: abs(events.onset[near] - at), default=None)
     return nearest if nearest is not None and abs(events.onset[nearest] - at) <= _NEAR_AN_INSTANT else None
 

@@ -95,9 +95,14 @@ class Engine:
         """Digests of what a detection depends on, apart from its analysed time."""
         basis = {"signal": self._session._derived.fingerprint(self._channel)}
         hypnogram = self._session.hypnogram
-        if step.selection.stages or (isinstance(step, Detect) and getattr(step.detector, "uses_hypnogram", False)):
+        if step.selection.stages or self.reads_stages(step):
             basis["hypnogram"] = hypnogram.digest if hypnogram else ""
         return basis
+
+    @staticmethod
+    def reads_stages(step: Search) -> bool:
+        """Whether the method itself looks at the hypnogram, beyond being gated by it."""
+        return isinstance(step, Detect) and step.detector.uses_hypnogram
 
     def spike_counter(self, state: State) -> SpikeCounter:
         counter = self._counter

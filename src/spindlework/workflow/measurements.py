@@ -25,7 +25,7 @@ class Measurements:
     def get(self, channel: str, detector: Detector, analysed: Intervals) -> Measurement:
         """The measurement, whose warnings are given again each time."""
         channels, hypnogram = self._session.channels, self._session.hypnogram
-        staged = hypnogram if getattr(detector, "uses_hypnogram", False) else None
+        staged = hypnogram if detector.uses_hypnogram else None
         key = channels[channel], type(detector), detector.measure_key(), analysed, staged
         entry = self._kept.pop(key, None)
         if entry is None:

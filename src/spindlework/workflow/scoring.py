@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from spindlework.core.errors import EditError, OpenQuestion, SettingError, counted
+from spindlework.core.errors import EditError, OpenQuestion, SettingError, SpindleworkError, counted
 from spindlework.core.events import Events
 from spindlework.core.hypnogram import Hypnogram
 from spindlework.core.intervals import Intervals
+from spindlework.core.notices import collecting_warnings
 from spindlework.core.recording import Recording
 from spindlework.core.settings import seconds
 from spindlework.core.units import format_seconds
@@ -120,6 +121,17 @@ class Scoring:
                 "replace. Open it without a hypnogram; to replace them, then load the hypnogram (scoring.load)."
             )
         self._history.current = replace(self.marks, hypnogram=hypnogram, source=origin)
+
+    def _source_is_unchanged(self) -> bool:
+        """Whether reading the hypnogram again would give the same."""
+        source = self.marks.source
+        if source is None or not (source.path or source.in_recording):
+            return False
+        try:
+            with collecting_warnings():
+                return self._read(source.path, source.options)[0] == self.hypnogram
+        except (SpindleworkError, TypeError):
+            return False
 
     def _read(self, source: Any, options: Mapping[str, Any]) -> tuple[Hypnogram | None, HypnogramSource | None]:
         given = {name: value for name, value in options.items() if value is not None}

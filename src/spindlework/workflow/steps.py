@@ -7,6 +7,7 @@ from typing import Any
 
 from spindlework.core.errors import SettingError, UnknownNameError, listing
 from spindlework.core.events import Events
+from spindlework.core.settings import seconds
 from spindlework.detect.base import Detector
 from spindlework.detect.baseline import Baseline
 from spindlework.detect.spike_count import SpikeCount
@@ -40,6 +41,11 @@ class MergeChannels:
     others: Events
     gap: float = 0.0
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.others, Events):
+            raise SettingError("Merging needs the events of the other channels. Give an Events.")
+        object.__setattr__(self, "gap", seconds(self.gap, "gap"))
+
 
 Search = Detect | Import
 Step = Detect | Import | SpikeCount | Baseline | MergeChannels | Edit
@@ -61,7 +67,9 @@ def changed(step: Step, /, **values: Any) -> Step:
     own = step.detector.describe() if isinstance(step, Detect) else {}
     for name in values:
         if name not in own and name not in Selection.describe():
-            raise UnknownNameError(f"There is no setting {name!r}. Choose from {listing([*own, *Selection.describe()])}.")
+            raise UnknownNameError(
+                f"There is no setting {name!r}. Choose from {listing([*own, *Selection.describe()])}."
+            )
     selection = step.selection.changed(**{name: value for name, value in values.items() if name not in own})
     if isinstance(step, Import):
         return replace(step, selection=selection)

@@ -1,0 +1,163 @@
+"""The Analyse stage: counts and durations per epoch and per stage."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from spindlework.core.arrays import SLACK, Array, Floats, Ints, snap
+from spindlework.core.errors import SettingError
+from spindlework.core.events import Events
+from spindlework.core.hypnogram import Hypnogram
+from spindlework.core.intervals import Intervals
+from spindlework.core.recording import Recording
+from spindlework.core.settings import Settings, setting
+from spindlework.core.stages import UNSCORED, in_stage_order
+from spindlework.core.table import Table
+from spindlework.core.units import format_seconds
+
+DEFAULT_EPOCH = 30.0
+ALL_STAGES = "All"
+MOST_EPOCHS = 20_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis(Settings):
+    """How the recording is cut into epochs."""
+
+    epoch: float | None = setting(
+        None, "Epoch", "s", "Auto is the recording's Epochs channel if it has one, or else 30 s.",
+        least=0.001, most=1e9, step=10, unset="auto",
+    )  # fmt: skip
+    time_range: tuple[float, float] | None = setting(
+        None, "Time range", "s", "Count only from one time to another.", least=0, step=30, unset="all"
+    )
+    align_to_clock: bool = setting(False, "Align to clock", help="Start epochs at round clock times, such as 14:00.")
+
+
+class Epochs(NamedTuple):
+    """Consecutive epochs. `length` is None if they come from a marker channel."""
+
+    edges: Floats
+    first_number: int
+    length: float | None
+
+    @property
+    def numbers(self) -> Ints:
+        return self.first_number + np.arange(len(self.edges) - 1)
+
+    def index_at(self, times: Floats) -> Ints:
+        """The epoch that holds each time. The very end belongs to the last."""
+        return np.clip(np.searchsorted(self.edges, times, side="right") - 1, 0, max(0, len(self.edges) - 2))
+
+
+def cut_epochs(recording: Recording, end: float, analysis: Analysis, earliest: float, sliver: float) -> Epochs:
+    """Epochs up to `end`. `earliest` is the first time that must lie in one; less than `sliver` makes no last epoch."""
+    marks = next((one for one in recording.markers.values() if one.marks_epochs and len(one)), None)
+    if marks is not None and analysis.epoch is None and not analysis.align_to_clock:
+        starts, number, length = np.unique(snap(marks.times)), 1, None
+        if earliest < starts[0]:  # the time before the first mark, which keeps the marks' own numbers
+            starts, number = np.append(0.0, starts), 0
+    else:
+        length, number = analysis.epoch or DEFAULT_EPOCH, 1
+        if end / length > MOST_EPOCHS:
+            raise SettingError(f"Epochs of {length:g} s would make over {MOST_EPOCHS:,} rows. Choose longer epochs.")
+        lead = _clock_lead(recording, length) if analysis.align_to_clock else 0.0
+        starts = np.maximum(snap(np.arange(math.ceil((end + lead) / length) + 1) * length - lead), 0)
+    starts = starts[: max(1, int(np.searchsorted(starts, end - sliver)))]
+    epochs = Epochs(np.append(starts, max(end, starts[-1])), number, length)
+    return _limited(epochs, analysis.time_range) if analysis.time_range else epochs
+
+
+def _clock_lead(recording: Recording, length: float) -> float:
+    """How long before the recording's start the first aligned epoch would begin."""
+    if recording.clock_start is None:
+        raise SettingError(f"{recording.name} has no start time, so epochs can't follow the clock. Turn that off.")
+    lead = recording.clock_start % length
+    return 0.0 if min(lead, length - lead) < SLACK else lead
+
+
+def _limited(epochs: Epochs, time_range: tuple[float, float]) -> Epochs:
+    edges = epochs.edges
+    if time_range[0] >= edges[-1]:
+        raise SettingError(
+            f"The time range starts at {format_seconds(time_range[0])}, but the recording ends at "
+            f"{format_seconds(edges[-1])}. Give seconds from the start of the recording."
+        )
+    first = max(0, int(np.searchsorted(edges, time_range[0], side="right")) - 1)
+    stop = max(first + 1, min(len(edges) - 1, int(np.searchsorted(edges, time_range[1]))))
+    return Epochs(edges[first : stop + 1], epochs.first_number + first, epochs.length)
+
+
+def epoch_table(epochs: Epochs, events: Events, analysed: Intervals, hypnogram: Hypnogram | None) -> Table:
+    """An event belongs, whole, to the epoch in which it starts. An epoch that wasn't searched is left blank."""
+    starts, stops = epochs.edges[:-1], epochs.edges[1:]
+    seconds = analysed.time_within(starts, stops)
+    count, total, mean, sd = _duration_statistics(events, epochs.index_at(events.onset), len(starts))
+    blank = (seconds == 0) & (count == 0)
+    return Table(
+        {
+            "Epoch": epochs.numbers,
+            "Start (s)": starts,
+            "Stage": _main_stages(starts, stops, hypnogram),
+            "Analysed (s)": seconds,
+            "Count": np.where(blank, np.nan, count),
+            "Total duration (s)": np.where(blank, np.nan, total),
+            "Mean duration (s)": mean,
+            "SD duration (s)": sd,
+        }
+    )
+
+
+def summary_table(events: Events, analysed: Intervals, hypnogram: Hypnogram | None) -> Table:
+    """One row for each stage that was searched or holds an onset, and one for all."""
+    labels: list[str] = []
+    seconds: list[float] = []
+    group = np.zeros(0, dtype=np.int64)
+    if hypnogram is not None:
+        onsets = hypnogram.stages_at(events.onset)
+        times = {label: (hypnogram.time_in([label]) & analysed).total for label in (*hypnogram.stages, UNSCORED)}
+        labels = in_stage_order([*(label for label, time in times.items() if time > 0), *set(onsets.tolist())])
+        seconds, rank = [times[label] for label in labels], {label: index for index, label in enumerate(labels)}
+        group = np.array([rank[label] for label in onsets.tolist()], dtype=np.int64)
+    parts = [_duration_statistics(events, group, len(labels))] if labels else []
+    parts.append(_duration_statistics(events, np.zeros(len(events), dtype=np.int64), 1))
+    count, total, mean, sd = np.concatenate(parts, axis=1)
+    time = np.array([*seconds, analysed.total])
+    searched = np.where(time > 0, time, np.nan)
+    return Table(
+        {
+            "Stage": [*labels, ALL_STAGES],
+            "Analysed (s)": time,
+            "Count": count.astype(np.int64),
+            "Total duration (s)": total,
+            "Mean duration (s)": mean,
+            "SD duration (s)": sd,
+            "Time in events (%)": 100 * total / searched,
+            "Events per minute": 60 * count / searched,
+        }
+    )
+
+
+def _duration_statistics(events: Events, group: Ints, size: int) -> Floats:
+    """Rows of count, total, mean and sample SD, by group."""
+    durations = events.duration
+    count = np.bincount(group, minlength=size).astype(np.float64)
+    total = snap(np.bincount(group, weights=durations, minlength=size))
+    mean = total / np.where(count > 0, count, np.nan)
+    squares = np.bincount(group, weights=(durations - mean[group]) ** 2, minlength=size)
+    sd = np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
+    return np.array([count, total, np.round(mean, 12), np.round(sd, 12)])
+
+
+def _main_stages(starts: Floats, stops: Floats, hypnogram: Hypnogram | None) -> Array:
+    """The stage that takes up most of each epoch. Of two that tie, the one at its start wins."""
+    if hypnogram is None:
+        return np.full(len(starts), None, dtype=object)
+    labels = np.array(in_stage_order([*hypnogram.stages, UNSCORED]), dtype=object)
+    opening = hypnogram.stages_at(starts)
+    shares = [hypnogram.time_in([label]).time_within(starts, stops) + SLACK * (opening == label) for label in labels]
+    return labels[np.argmax(shares, axis=0)]

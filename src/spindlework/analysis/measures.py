@@ -1,0 +1,47 @@
+"""What is measured on each event."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spindlework.core.arrays import Array, Floats
+from spindlework.core.events import Events
+from spindlework.core.recording import Recording
+from spindlework.core.waveform import Waveform
+from spindlework.detect import doubt
+from spindlework.detect.base import Detector, Measurement
+from spindlework.dsp.snippets import measure_snippets
+
+
+def event_measures(
+    signal: Waveform, events: Events, detector: Detector | None, measurement: Measurement | None
+) -> dict[str, Floats]:
+    """Columns by title. Amplitudes are peak to peak; those not called raw are taken in the method's band."""
+    columns: dict[str, Floats] = {}
+    if detector is not None and measurement is not None:
+        columns |= detector.event_measures(measurement, events)
+    band = detector.event_band() if detector else None
+    band = band if band and band[0] < signal.rate / 2 else None
+    measured, unit = measure_snippets(signal, events.onset, events.end, band), f" ({signal.unit or 'no unit'})"
+    general = {f"Amplitude{unit}": measured.amplitude, "Frequency (Hz)": measured.frequency, f"RMS{unit}": measured.rms}
+    general = general if band else {}
+    general |= {f"Raw amplitude{unit}": measured.raw_amplitude, f"Raw RMS{unit}": measured.raw_rms}
+    general["Peak frequency (Hz)"] = measured.peak_frequency
+    return columns | {title: values for title, values in general.items() if title not in columns}
+
+
+def margin_column(events: Events, detector: Detector | None, measurement: Measurement | None) -> dict[str, Floats]:
+    """How far each event is past the method's threshold, if it has one."""
+    if detector is None or measurement is None or not measurement.thresholds:
+        return {}
+    unit = doubt.margin_unit(detector, measurement)
+    return {f"Margin ({unit})" if unit else "Margin": doubt.margins(detector, measurement, events)}
+
+
+def clock_times(recording: Recording, seconds: Floats) -> Array:
+    """Dates and times to the millisecond, or times of day if the date is unknown, or else blanks."""
+    if recording.clock_start is None:
+        return np.full(len(seconds), None, dtype=object)
+    day = np.datetime64(recording.start.date() if recording.start else "2000-01-01", "ms")
+    moments = (day + np.rint((recording.clock_start + seconds) * 1000).astype("timedelta64[ms]")).astype(object)
+    return moments if recording.start else np.array([moment.time() for moment in moments], dtype=object)

@@ -1,0 +1,93 @@
+"""What is reported about one review, and its page in the workbook."""
+
+from __future__ import annotations
+
+import textwrap
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from spindlework.core.table import Table
+from spindlework.core.text import printable
+from spindlework.report import workbook
+from spindlework.report.cells import Block, Cell
+from spindlework.report.workbook import CHART_ROWS, Chart, Sheet, header
+
+PLOTS = {"Count": "Events per epoch", "Total duration (s)": "Total duration per epoch"}
+"""The title of each plot, by the column that it shows."""
+
+_WIDTHS = (34, 13, 13, 13, 18, 18, 18, 18)
+_LINE = 140
+_ROWS_AROUND_TABLE = 100
+
+
+class Section(NamedTuple):
+    """Rows of label, value and unit under a heading."""
+
+    title: str
+    rows: list[tuple[str, Any, str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    file: str
+    channel: str
+    event_type: str
+    sections: list[Section]
+    warnings: list[str]
+    epochs: Table
+    events: Table
+    summary: Table
+    """Its last row is for all stages."""
+
+    @property
+    def subject(self) -> str:
+        return printable(f"{self.file}, {self.channel}, {self.event_type}")
+
+    @property
+    def totals(self) -> dict[str, Any]:
+        return dict(zip(self.summary, self.summary.rows()[-1], strict=True))
+
+    @property
+    def headline(self) -> str:
+        totals = self.totals
+        count, rate = totals["Count"], totals["Events per minute"]
+        density = "" if rate is None else f", {rate:.2f} per minute, {totals['Time in events (%)']:.2f}% of the time"
+        return f"{count:,} event{'s' * (count != 1)} in {totals['Analysed (s)'] / 60:,.1f} min analysed{density}"
+
+    def sheet(self) -> Sheet:
+        blocks: list[Block] = [[Cell(self.subject, "title")], [Cell(self.headline, "note")]]
+        for warning in self.warnings:
+            blocks += [[Cell(line, "warning")] for line in textwrap.wrap(f"Warning: {warning}", _LINE)]
+        for section in self.sections:
+            blocks += [[], _heading(section.title)]
+            blocks += [
+                [Cell(label), Cell(value), *([Cell(unit)] if unit else [])] for label, value, unit in section.rows
+            ]
+        sheet = Sheet(f"{self.channel} {self.event_type}", [*blocks, []], _WIDTHS)
+        if sheet.row_count + self.epochs.row_count + _ROWS_AROUND_TABLE > workbook.MOST_ROWS:
+            sheet.blocks += [[Cell("There are too many epochs for this page. They are on the Epochs sheets.", "note")]]
+        else:
+            self._add_epochs(sheet)
+        sheet.blocks += [[], _heading("Totals by stage"), header(self.summary), self.summary]
+        return sheet
+
+    def _add_epochs(self, sheet: Sheet) -> None:
+        top = sheet.row_count + 1
+        sheet.blocks += [[] for _ in range(CHART_ROWS * len(PLOTS))]
+        sheet.blocks.append(header(self.epochs))
+        sheet.header_row = sheet.row_count
+        rows = sheet.header_row + 1, sheet.header_row + self.epochs.row_count
+        for index, (column, title) in enumerate(PLOTS.items()):
+            place = list(self.epochs).index(column) + 1
+            sheet.charts.append(
+                Chart(f"{title}: {self.subject}", "Epoch", column, place, rows, top + index * CHART_ROWS)
+            )
+        totals = self.totals | {"Epoch": "Total", "Stage": None}
+        foot = [
+            Cell(totals.get(title), "total whole" if title == "Count" else "total thousandths") for title in self.epochs
+        ]
+        sheet.blocks += [self.epochs, foot]
+
+
+def _heading(title: str) -> list[Cell]:
+    return [Cell(title, "section"), *[Cell(None, "section")] * (len(_WIDTHS) - 1)]

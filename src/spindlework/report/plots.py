@@ -1,0 +1,64 @@
+"""The two plots of the Analyse stage, and saving figures."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spindlework.core.notices import warn
+from spindlework.io.files import replacing
+from spindlework.report.page import PLOTS, Page
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+PICTURE_ENDINGS = (".png", ".svg", ".pdf")
+_BLUE, _UNSEARCHED = "#1f4e79", "#ececec"
+_MOST_BARS = 150
+
+
+def draw_epochs(axes: Axes, page: Page, column: str) -> None:
+    """One of the `PLOTS` against epoch number. Epochs that weren't searched are grey, which a count of 0 is not."""
+    from matplotlib.ticker import MaxNLocator
+
+    numbers, values = page.epochs["Epoch"], page.epochs[column]
+    edges, blank = np.append(numbers, numbers[-1] + 1) - 0.5, np.isnan(values)
+    top = 1.08 * max(np.nanmax(values, initial=0), 1.0)
+    if blank.any():
+        axes.stairs(blank * top, edges, fill=True, color=_UNSEARCHED, linewidth=0, label="Not analysed")
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, fontsize="small", borderaxespad=0)
+    if len(numbers) <= _MOST_BARS:
+        axes.bar(numbers[~blank], values[~blank], color=_BLUE)
+    else:
+        axes.stairs(np.nan_to_num(values), edges, fill=True, color=_BLUE, linewidth=0)
+    axes.set(xlim=(edges[0], edges[-1]), ylim=(0, top), xlabel="Epoch", ylabel=column)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=column == "Count"))
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def epochs_figure(page: Page) -> Figure:
+    figure = new_figure(10, 6)
+    for axes, (column, title) in zip(figure.subplots(2), PLOTS.items(), strict=True):
+        draw_epochs(axes, page, column)
+        axes.set_title(f"{title}: {page.subject}", loc="left", fontsize="medium", parse_math=False, wrap=False)
+    return figure
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure that needs no display, and that pyplot doesn't know of."""
+    from matplotlib.figure import Figure
+
+    return Figure((width, height), layout="constrained")
+
+
+def save_figure(figure: Figure, path: Path, dpi: float = 200) -> None:
+    with replacing(path) as temporary, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=dpi)
+    if any("missing from" in str(warning.message) for warning in caught):
+        warn(f"The font lacks some letters of the text in {path.name}, which show as boxes.")

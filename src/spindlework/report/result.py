@@ -1,0 +1,102 @@
+"""The outcome of the Analyse stage, and its exports."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+
+from spindlework.core.table import Table
+from spindlework.io.delimited import write_table
+from spindlework.io.files import PathLike, as_path, output_path, safe_name
+from spindlework.report.page import Page
+from spindlework.report.plots import PICTURE_ENDINGS, epochs_figure, save_figure
+from spindlework.report.workbook import table_sheets, write_workbook
+
+
+class Result:
+    """The tables of one or more reviews. A table maps each column's title to an array, with NaN for a blank."""
+
+    def __init__(self, pages: Sequence[Page], extras: Mapping[str, Table], inputs: Iterable[Path | None]) -> None:
+        self._pages, self._extras, self._inputs = list(pages), dict(extras), list(inputs)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{page.subject}: {page.headline}" for page in self._pages)
+
+    @cached_property
+    def epochs(self) -> Table:
+        """One row for each review and epoch."""
+        return self._stacked(page.epochs for page in self._pages)
+
+    @cached_property
+    def events(self) -> Table:
+        """One row for each event, with its measures."""
+        return self._stacked(page.events for page in self._pages)
+
+    @cached_property
+    def summary(self) -> Table:
+        """One row for each review and stage, and one for all stages."""
+        return self._stacked(page.summary for page in self._pages)
+
+    @cached_property
+    def settings(self) -> Table:
+        """One row for each setting of each stage, and for each number that it worked out."""
+        return self._stacked(map(_settings_table, self._pages))
+
+    def to_excel(self, path: PathLike) -> Path:
+        """Write the workbook: a page with charts for each review, then the sheets Epochs, Events and Summary."""
+        target = output_path(path, [".xlsx"], self._inputs)
+        tables = [sheet for title, table in self._tables().items() for sheet in table_sheets(title, table)]
+        write_workbook(target, [*(page.sheet() for page in self._pages), *tables])
+        return target
+
+    def to_csv(self, path: PathLike) -> list[Path]:
+        """Write each table as CSV: night_epochs.csv and so on for `night.csv`, or epochs.csv in a folder."""
+        place = as_path(path)
+        folder, prefix = (place.parent, f"{place.stem}_") if place.suffix.lower() == ".csv" else (place, "")
+        tables = {
+            output_path(folder / f"{prefix}{title.lower().replace(' ', '_')}.csv", [".csv"], self._inputs): table
+            for title, table in (self._tables() | {"Settings": self.settings}).items()
+        }
+        for target, table in tables.items():
+            write_table(table, target)
+        return list(tables)
+
+    def to_plots(self, path: PathLike, dpi: float = 200) -> list[Path]:
+        """Draw both plots as PNG, SVG or PDF. With several reviews, each gets a file, named after its channel."""
+        target = output_path(path, PICTURE_ENDINGS, self._inputs)
+        targets: dict[str, Path] = {}
+        for number, page in enumerate(self._pages, start=1):
+            name = f"{target.stem}_{safe_name(f'{page.channel}_{page.event_type}')}"
+            name += f"_{number}" * (name.casefold() in targets)
+            targets[name.casefold()] = target.with_name(name + target.suffix) if len(self._pages) > 1 else target
+            save_figure(epochs_figure(page), targets[name.casefold()], dpi)
+        return list(targets.values())
+
+    def _tables(self) -> dict[str, Table]:
+        return {"Epochs": self.epochs, "Events": self.events, "Summary": self.summary, **self._extras}
+
+    def _stacked(self, tables: Iterable[Table]) -> Table:
+        return Table.stack(
+            [
+                Table(
+                    {
+                        "Channel": [page.channel] * table.row_count,
+                        "Event type": [page.event_type] * table.row_count,
+                        **table,
+                    }
+                )
+                for page, table in zip(self._pages, tables, strict=True)
+            ]
+        )
+
+
+def pages_of(result: Result) -> list[Page]:
+    """Each review's own part of a result, for the window and the other layers. It is not public."""
+    return result._pages
+
+
+def _settings_table(page: Page) -> Table:
+    rows = [(section.title, *row) for section in page.sections for row in section.rows]
+    rows += [("Warnings", "Warning", warning, "") for warning in page.warnings]
+    return Table.from_rows(("Section", "Setting", "Value", "Unit"), rows)

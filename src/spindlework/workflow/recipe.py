@@ -1,0 +1,219 @@
+"""Recipes: a review's settings without its edits, as TOML. docs/recipes.md describes the format."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from spindlework.analysis.epochs import Analysis
+from spindlework.core.errors import FileError, SettingError, UnknownNameError, listing
+from spindlework.core.notices import warn
+from spindlework.core.settings import Setting, Settings
+from spindlework.detect.base import Detector
+from spindlework.detect.baseline import Baseline
+from spindlework.detect.registry import DEFAULT_METHOD
+from spindlework.detect.spike_count import SpikeCount
+from spindlework.dsp.derivation import Derivation
+from spindlework.io.files import PathLike, as_path
+from spindlework.workflow import recipe_text
+from spindlework.workflow.edits import Edit
+from spindlework.workflow.methods import ARTIFACT_METHOD, method_of, method_values
+from spindlework.workflow.recipe_text import FORMAT, Tables
+from spindlework.workflow.review import Review, timeline_of
+from spindlework.workflow.selection import Selection
+from spindlework.workflow.steps import Detect, Import, MergeChannels, Step, stage_of
+
+if TYPE_CHECKING:
+    from spindlework.workflow.session import Session
+
+_STAGE_TABLE = re.compile(r"(detect|refine|duration)(?:-\d+)?")
+_OTHER_KEYS = ("format", "event_type", "channels", "merge_channels", "positions", "analyse", "artifacts", "derive")
+_CHANNELS = Setting(None, "Channels", name="channels", kind="names", optional=True)
+_MERGE = Setting(False, "Merge channels", name="merge_channels", kind="flag")
+_KEEP = Setting(False, "Keep", name="keep", kind="flag")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    steps: tuple[Step, ...]
+    event_type: str = "spindle"
+    channels: tuple[str, ...] | None = None
+    merge_channels: bool = False
+    analysis: Analysis = Analysis()  # noqa: RUF009 (it is frozen)
+    artifacts: tuple[Detector, ...] = ()
+    positions: str | None = None
+    derive: tuple[Mapping[str, Any], ...] = ()
+    """The arguments of `Session.derive`. One without a source is applied to each channel that is searched."""
+
+    @classmethod
+    def of(cls, review: Review, steps: Sequence[Step] | None = None) -> Recipe:
+        timeline, session = timeline_of(review), review.session
+        given = timeline.steps if steps is None else steps
+        if not given or any(isinstance(step, Import) for step in given):
+            raise SettingError(
+                "A recipe starts with a detection, and imported events can't be part of one. Run Detect."
+            )
+        skipped = {node.depth - 1 for node in timeline.unmatched()}
+        kept = [step for index, step in enumerate(given) if index not in skipped]
+        lineage = session._derived.lineage(review.channel)
+        excluding = [step.selection for step in kept if isinstance(step, Detect) and step.selection.exclude_artifacts]
+        sources = (
+            session._artifacts.affecting(review.channel, any_channel=excluding[0].any_channel) if excluding else []
+        )
+        return cls(
+            tuple(step for step in kept if not isinstance(step, Edit | MergeChannels)),
+            review.event_type,
+            (review.channel,) if lineage else None,
+            any(isinstance(step, MergeChannels) for step in kept),
+            review._analysis or Analysis(),
+            _artifact_set(sorted(sources, key=lambda source: source.channel != review.channel)),
+            derive=tuple({"name": name, **session._derived.derivations[name].changes()} for name in lineage),
+        )
+
+    @classmethod
+    def from_tables(cls, tables: Tables) -> Recipe:
+        for key in tables:
+            if key not in _OTHER_KEYS and not _STAGE_TABLE.fullmatch(key):
+                known = ["detect", "refine", "duration", *_OTHER_KEYS]
+                raise UnknownNameError(f"A recipe has no part {key!r}. Choose from {listing(known)}.")
+        event_type = str(tables.get("event_type", "spindle")).strip()
+        names = sorted(
+            (key for key in {**tables, "detect": {}} if _STAGE_TABLE.fullmatch(key)), key=lambda key: key != "detect"
+        )
+        derive = _tables_in(tables, "derive")
+        for tools in derive:
+            Derivation(**{"source": "any", **{name: value for name, value in tools.items() if name != "name"}})
+        return cls(
+            tuple(_step(name, _table(tables, name), event_type) for name in names),
+            event_type,
+            _CHANNELS.check(tables.get("channels")),
+            _MERGE.check(tables.get("merge_channels", False)),
+            Analysis(**_table(tables, "analyse")),
+            tuple(map(_artifact_detector, _tables_in(tables, "artifacts"))),
+            str(tables["positions"]) if tables.get("positions") else None,
+            tuple(derive),
+        )
+
+    def to_tables(self) -> Tables:
+        tables: Tables = {"format": FORMAT, "event_type": self.event_type}
+        optional = {"channels": self.channels, "merge_channels": self.merge_channels, "positions": self.positions}
+        tables |= {key: value for key, value in optional.items() if value}
+        for step in self.steps:
+            stage = stage_of(step)
+            earlier = sum(key.startswith(stage) for key in tables)
+            tables[f"{stage}-{earlier + 1}" if earlier else stage] = _step_table(step)
+        lists = {"artifacts": [one.changes() for one in self.artifacts], "derive": list(map(dict, self.derive))}
+        return tables | {key: value for key, value in ({"analyse": self.analysis.changes()} | lists).items() if value}
+
+    def to_toml(self) -> str:
+        return recipe_text.dump(self.to_tables())
+
+    def channels_for(self, session: Session, channels: Iterable[str] | None = None) -> list[str]:
+        """The channels to search, once those that the recipe derives are made."""
+        for tools in self.derive:
+            if "source" in tools:
+                session.derive(**tools)
+        names = session._channel_names(self.channels if channels is None else channels)
+        for tools in self.derive:
+            if "source" not in tools:
+                names = [session.derive(name, **tools) for name in names]
+        return names
+
+    def apply(self, session: Session, channels: Iterable[str] | None = None) -> list[Review]:
+        names = self.channels_for(session, channels)
+        selections = [step.selection for step in self.steps if isinstance(step, Detect)]
+        if self.artifacts or self.positions:
+            widely = any(selection.any_channel for selection in selections)
+            searched = [*names, *session._artifacts.eeg()] if widely else names
+            session.detect_artifacts(self.artifacts or None, searched, positions=self.positions)
+        reviews = [self.run_on(session.review(name, self.event_type)) for name in names]
+        if self.merge_channels and len(reviews) > 1:
+            session.merge_channels(names, self.event_type)
+        elif self.merge_channels:
+            warn(f"Only {names[0]} is searched, so there are no channels to merge.")
+        return reviews
+
+    def run_on(self, review: Review) -> Review:
+        """Edits keep their place among the stages if these are the same, and otherwise follow them."""
+        timeline, fresh = timeline_of(review), iter(self.steps)
+        old = [step for step in timeline.steps if not isinstance(step, MergeChannels)]
+        edits = [step for step in old if isinstance(step, Edit)]
+        if [stage_of(step) for step in old if not isinstance(step, Edit)] == list(map(stage_of, self.steps)):
+            steps = [step if isinstance(step, Edit) else next(fresh) for step in old]
+        else:
+            steps = [*self.steps, *edits]
+        timeline.rewrite(0, steps, new=next((i for i, step in enumerate(steps) if isinstance(step, Edit)), len(steps)))
+        review._analysis = self.analysis
+        return review
+
+
+def read_tables(path: PathLike) -> Tables:
+    """A recipe file's tables, checked. A file of positions is found from the recipe's own folder."""
+    file = as_path(path)
+    tables = recipe_text.load(file)
+    if isinstance(tables.get("positions"), str):
+        tables["positions"] = str((file.parent / Path(tables["positions"])).absolute())
+    try:
+        Recipe.from_tables(tables)
+    except SettingError as error:
+        raise FileError(f"{file}: {error}") from error
+    return tables
+
+
+def read_recipe(path: PathLike) -> Recipe:
+    return Recipe.from_tables(read_tables(path))
+
+
+def _table(tables: Tables, key: str) -> dict[str, Any]:
+    table = tables.get(key, {})
+    if not isinstance(table, dict):
+        raise SettingError(f"{key} must be a table. Write [{key}] on a line, with its settings below.")
+    return dict(table)
+
+
+def _tables_in(tables: Tables, key: str) -> list[dict[str, Any]]:
+    listed = tables.get(key, [])
+    listed = [listed] if isinstance(listed, dict) else listed
+    if not isinstance(listed, list) or not all(isinstance(table, dict) for table in listed):
+        raise SettingError(f"{key} must be tables. Write [[{key}]] on a line before the settings of each.")
+    return [dict(table) for table in listed]
+
+
+def _step(key: str, table: dict[str, Any], event_type: str) -> Step:
+    if not key.startswith("detect"):
+        return (SpikeCount if key.startswith("refine") else Baseline)(**table)
+    method, keep = str(table.pop("method", DEFAULT_METHOD)), _KEEP.check(table.pop("keep", False))
+    selection = {name: table.pop(name) for name in Selection.describe() if name in table}
+    detector = method_of(method, table).for_event_type(event_type)
+    return Detect(detector, Selection(**selection), keep or key != "detect")
+
+
+def _step_table(step: Step) -> dict[str, Any]:
+    """A setting that is off is written as its word, since TOML has no None and a preset might turn it on."""
+    record = step.detector if isinstance(step, Detect) else step
+    assert isinstance(record, Settings)
+    name, values = method_values(record) if isinstance(record, Detector) else ("", record.values())
+    described = record.describe()
+    table = {
+        key: described[key].unset if value is None and key in described else value for key, value in values.items()
+    }
+    return {"method": name, **table, **step.selection.changes()} if isinstance(step, Detect) else table
+
+
+def _artifact_detector(table: dict[str, Any]) -> Detector:
+    from spindlework.detect.artifacts import artifact_detector
+
+    return artifact_detector(table.pop("preset", None), **table)
+
+
+def _artifact_set(reviews: Sequence[Review]) -> tuple[Detector, ...]:
+    """Each detector once. Neighbours were filled in for one channel, and are found again for others."""
+    detectors: dict[str, Detector] = {}
+    for review in reviews:
+        first = timeline_of(review).steps[0]
+        if isinstance(first, Detect) and first.detector.name == ARTIFACT_METHOD:
+            detectors.setdefault(review.event_type.casefold(), replace(first.detector, **{"neighbours": None}))
+    return tuple(detectors.values())

@@ -1,0 +1,190 @@
+"""The session file on disk: finding it, a spare copy, and never replacing work that someone else saved."""
+
+from __future__ import annotations
+
+import json
+import os
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from spindlework.core.errors import FileError
+from spindlework.core.notices import warn
+from spindlework.core.recording import Recording
+from spindlework.io.files import PathLike, as_path, reading, replacing
+from spindlework.io.recordings import read_recording
+from spindlework.workflow import encoding
+
+if TYPE_CHECKING:
+    from spindlework.workflow.session import Session
+
+ENDING = ".spindlework.json"
+_LARGEST = 1 << 30
+
+
+class DamagedSession(FileError):
+    """A session file can't be read. `has_copy` says whether its last good copy can."""
+
+    def __init__(self, path: Path, cause: str, has_copy: bool) -> None:
+        self.path, self.cause, self.has_copy = path, cause, has_copy
+        super().__init__(path, cause, has_copy)
+
+    def __str__(self) -> str:
+        then = "open its last good copy" if self.has_copy else "start afresh"
+        return (
+            f"The saved work {self.path} is damaged: {self.cause}. "
+            f"To set it aside and {then}, give --recover (in Python, recover=True)."
+        )
+
+
+class SavedElsewhere(FileError):
+    """Another window or script has saved to the same file."""
+
+
+class SessionFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.copy = path.with_name(f"{path.name}.bak")
+        self._known: bytes | None = None
+        """What this session last read from the file, or wrote to it."""
+
+    def read(self, *, recover: bool) -> dict[str, Any] | None:
+        self._known = _contents(self.path)
+        if self._known is None:
+            return None
+        try:
+            return _parse(self._known, self.path)
+        except encoding.Unreadable as error:
+            return self.recovered(str(error), recover=recover)
+
+    def recovered(self, cause: str, *, recover: bool) -> dict[str, Any] | None:
+        """Set the damaged file aside and put its copy in its place, if the user has asked for that."""
+        spare, document = _contents(self.copy), None
+        if spare is not None and spare != self._known:
+            with suppress(encoding.Unreadable):
+                document = _parse(spare, self.copy)
+        if not recover:
+            raise DamagedSession(self.path, cause, document is not None)
+        aside = self._set_aside(self._known or b"")
+        if document is not None and spare is not None:
+            self.write(spare)
+            warn(f"The damaged session is kept as {aside.name}, and its last good copy is open.")
+        else:
+            if spare is not None and spare != self._known:
+                self._set_aside(spare)
+            with reading(self.path):
+                self.path.unlink()
+            self._known = None
+            warn(f"The damaged session is kept as {aside.name}. It had no good copy, so this one starts afresh.")
+        return document
+
+    def write(self, data: bytes, *, overwrite: bool = False) -> None:
+        with replacing(self.path) as temporary:
+            temporary.write_bytes(data)
+            # As late as can be, so that two windows have next to no time in which both pass.
+            if not overwrite and _contents(self.path) not in (None, self._known, data):
+                since = "was saved by another window or script" if self._known else "holds other saved work"
+                raise SavedElsewhere(
+                    f"{self.path} {since}, and is left as it is. Save this work under another name, or reopen that one."
+                )
+        self._known = data
+        with suppress(FileError), replacing(self.copy, durable=False) as temporary:
+            temporary.write_bytes(data)
+
+    def _set_aside(self, data: bytes) -> Path:
+        names = (self.path.with_name(f"{self.path.name}.damaged{f'-{n}' if n > 1 else ''}") for n in count(1))
+        aside = next(name for name in names if not name.exists())
+        with replacing(aside) as temporary:
+            temporary.write_bytes(data)
+        return aside
+
+
+class Opened(NamedTuple):
+    recording: Recording
+    file: SessionFile | None
+    document: dict[str, Any] | None
+
+
+def saved_path(recording: Path) -> Path:
+    return recording.with_name(recording.name + ENDING)
+
+
+def is_session_file(path: Path) -> bool:
+    if path.name.lower().endswith(ENDING):
+        return True
+    with suppress(OSError), path.open("rb") as file:
+        return path.suffix.lower() == ".json" and f'"{encoding.KIND}"'.encode() in file.read(200)
+    return False
+
+
+def open_work(source: Any, saved: PathLike | None, *, reopen: bool, recover: bool, **options: Any) -> Opened:
+    """A recording with its saved work. The options that it was first read with are used again."""
+    path = as_path(source).absolute() if isinstance(source, str | os.PathLike) else None
+    direct = path is not None and is_session_file(path)
+    beside = path or (source.path if isinstance(source, Recording) else None)
+    place = path if direct else as_path(saved).absolute() if saved is not None else beside and saved_path(beside)
+    file = SessionFile(place) if place else None
+    if direct and path is not None:
+        with reading(path):
+            path.stat()
+    document = file.read(recover=recover) if file and (reopen or direct) else None
+    if direct and path is not None:
+        source = _recording_of(path, document)
+    if not isinstance(source, Recording):
+        stored = document["recording"]["options"] if document else {}
+        source = read_recording(
+            source, **stored | {name: value for name, value in options.items() if value is not None}
+        )
+    return Opened(source, file, document if reopen else None)
+
+
+def recover_from(session: Session, cause: str, *, recover: bool) -> None:
+    """Deal with a session file that is sound JSON, but doesn't hold what it should."""
+    assert session._file is not None
+    document = session._file.recovered(cause, recover=recover)
+    if document is not None:
+        try:
+            encoding.restore(session, document, session._folder())
+        except encoding.Unreadable as error:
+            session._start()
+            session._file.recovered(str(error), recover=True)
+
+
+def _recording_of(path: Path, document: dict[str, Any] | None) -> Path:
+    """The recording that a session file belongs to, which may have moved with it."""
+    stored = document["recording"]["path"] if document else None
+    places = [path.with_name(path.name[: -len(ENDING)])] if len(path.name) > len(ENDING) else []
+    places = places if path.name.lower().endswith(ENDING) else []
+    if stored:
+        places += [Path(os.path.normpath(path.parent / stored)), path.parent / Path(stored).name]
+    for place in places:
+        if os.path.exists(place):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+            return place
+    raise FileError(
+        f"{path} is the saved work on {stored or 'a recording that was not a file'}, which is not there. "
+        "Put the two in one folder, or open the recording and name this file (--session, in Python saved=)."
+    )
+
+
+def _contents(path: Path) -> bytes | None:
+    if not os.path.exists(path):  # noqa: PTH110
+        return None
+    with reading(path):
+        if path.stat().st_size > _LARGEST:
+            raise FileError(f"{path} is larger than 1 GB, so it is not saved work of this program. Move it away.")
+        return path.read_bytes()
+
+
+def _parse(data: bytes, path: Path) -> dict[str, Any]:
+    try:
+        document = json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise encoding.Unreadable("it is empty" if not data.strip() else "it is cut off or not JSON") from error
+    version = document.get("format_version") if isinstance(document, dict) else None
+    if type(version) is int and version > encoding.FORMAT_VERSION:
+        raise FileError(
+            f"{path} was saved by a newer version of Spindlework (format {version}; this one reads up to "
+            f"{encoding.FORMAT_VERSION}), and is left untouched. Update Spindlework to open it."
+        )
+    return encoding.checked(document)
