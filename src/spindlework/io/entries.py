@@ -1,0 +1,105 @@
+"""Labelled stretches of time, as scoring files list them: stages and other events alike."""
+
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+from spindlework.core.errors import FileError
+from spindlework.core.events import Events
+from spindlework.core.notices import warn
+from spindlework.core.recording import Recording
+from spindlework.io import limits
+from spindlework.io.clock import DAY, Clock, Moment, day_number, parse_moment
+from spindlework.io.delimited import Row, unguarded
+from spindlework.io.markup import text_of
+from spindlework.io.numbers import parse_number
+from spindlework.io.sheet import Sheet, line_fault, shown
+from spindlework.io.timed_rows import read_spans
+
+
+class Entry(NamedTuple):
+    start: float
+    end: float | None
+    label: str
+    channel: str = ""
+    line: int = 0
+
+
+def entries_of(events: Events, shift: float = 0.0) -> list[Entry]:
+    columns = (events.onset + shift).tolist(), (events.end + shift).tolist(), events.label, events.channel
+    return list(map(Entry, *columns))
+
+
+def as_events(entries: list[Entry]) -> Events:
+    return Events(
+        [entry.start for entry in entries],
+        [0.0 if entry.end is None else entry.end - entry.start for entry in entries],
+        label=[entry.label for entry in entries],
+        channel=[entry.channel for entry in entries],
+    )
+
+
+def table_entries(sheet: Sheet, clock: Clock, label: int | None) -> list[Entry]:
+    """The rows of a table that has an onset column, labelled from the column `label`."""
+    channel, shift = sheet.column("channel"), _stated_origin(sheet, clock)
+
+    def text(row: Row, column: int | None) -> str:
+        if column == len(sheet.titles) - 1 and any(row.cells[len(sheet.titles) :]):  # free text, written unquoted
+            return (", " if sheet.separator == "," else sheet.separator or " ").join(filter(None, row.cells[column:]))
+        return "" if row.cell(column) == "." and column == channel else unguarded(row.cell(column))
+
+    return [
+        Entry(start + shift, None if end is None else end + shift, text(row, label), text(row, channel), row.line)
+        for row, (start, end) in zip(sheet.rows, read_spans(sheet, clock), strict=True)
+    ]
+
+
+def _stated_origin(sheet: Sheet, clock: Clock) -> float:
+    """MNE's text files say from which moment they count."""
+    for note in sheet.note_lines:
+        if note.lower().startswith("orig_time") and (moment := parse_moment(note.partition(":")[2].strip(",;\t "))):
+            return origin_shift(moment, clock)
+    return 0.0
+
+
+def origin_shift(origin: Moment | None, clock: Clock) -> float:
+    """Where in the recording the zero of another file lies."""
+    recording = clock.recording
+    if origin is None or recording is None or recording.clock_start is None:
+        return 0.0
+    if recording.start is None or origin.date == "":
+        return clock.seconds([origin._replace(date="")], [1], elapsed=False)[0]
+    if (stated := parse_moment(recording.start.isoformat())) and stated[:2] == origin[:2]:
+        return 0.0
+    days = (day_number(origin.date, day_first=True) or 0) - recording.start.toordinal()
+    shift = days * DAY + origin.seconds - recording.clock_start
+    if -DAY / 2 < shift < recording.duration:
+        if abs(shift) >= 1:
+            warn(f"{clock.path.name} starts {shift:g} s after {recording.name}, and its times are moved by that much.")
+        return shift
+    if abs(origin.seconds - recording.clock_start) >= 1:
+        warn(
+            f"{clock.path.name} has another start ({origin.date}) than {recording.name} ({recording.start:%Y-%m-%d}). "
+            "Its times are counted from the start of the recording; check that they belong together."
+        )
+    return 0.0
+
+
+def annotation_entries(source: Recording, clock: Clock) -> list[Entry]:
+    """The annotations of a recording or an EDF+ scoring file, on the time axis of the clock's recording."""
+    origin = parse_moment(source.start.isoformat()) if source.start else None
+    return entries_of(source.annotations, origin_shift(origin, clock))
+
+
+def xml_seconds(element: Element, tag: str, path: Path) -> float:
+    value = parse_number(text_of(element, tag))
+    if value is None or not abs(value) < limits.SECONDS:
+        problem = f"{shown(text_of(element, tag))} in <{tag}> is not a number of seconds"
+        raise line_fault(path, int(element.attrib["line"]), problem, "Correct it, or export the file again.")
+    return value
+
+
+def checked(entry: Entry, path: Path) -> Entry:
+    if entry.end is not None and entry.end < entry.start:
+        raise FileError(f"{path}, line {entry.line}: {shown(entry.label)} ends before it starts. Correct it.")
+    return entry

@@ -1,0 +1,85 @@
+"""Event lists and annotations in and out. A file's format is told by its content."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spindlework.core.errors import FileError, SettingError
+from spindlework.core.events import Events
+from spindlework.core.recording import Recording
+from spindlework.io import compumedics, wonambi
+from spindlework.io.clock import Clock, parse_moment
+from spindlework.io.edf.writer import CHANNEL_MARK, NO_TEXT
+from spindlework.io.entries import Entry, annotation_entries, as_events, origin_shift
+from spindlework.io.events.objects import from_mne, from_neo, to_mne, to_neo
+from spindlework.io.events.table import read_table
+from spindlework.io.events.writing import EVENT_FORMATS, write_events
+from spindlework.io.files import as_path, read_head
+from spindlework.io.markup import is_xml, read_xml
+from spindlework.io.recordings import holds_annotations, read_recording
+from spindlework.io.sheet import read_sheet
+
+__all__ = ["EVENT_FORMATS", "read_events", "to_mne", "to_neo", "write_events"]
+
+
+def read_events(source: Any, *, recording: Recording | None = None, day_first: bool | None = None) -> Events:
+    """Events from a file, a recording's annotations, MNE Annotations, a Neo Epoch or Event, or a list of times.
+
+    Clock times are aligned to the start of `recording`. `day_first` settles dates such as 01/02/2024.
+    """
+    if isinstance(source, Events):
+        return source
+    if recording is not None and not isinstance(recording, Recording):
+        recording = read_recording(recording)
+    if isinstance(source, str | os.PathLike):
+        return as_events(_from_file(Clock(as_path(source), recording, day_first, warns_unaligned=True)))
+    if isinstance(source, Recording):
+        return as_events(_in_recording(source, Clock(Path(source.name), recording)))
+    if hasattr(source, "orig_time"):
+        origin = parse_moment(source.orig_time.isoformat()) if source.orig_time else None
+        return from_mne(source, origin_shift(origin, Clock(Path("The annotations"), recording)))
+    if hasattr(source, "labels") and hasattr(source, "times"):
+        return from_neo(source)
+    if isinstance(source, list | tuple | np.ndarray):
+        return Events(source)
+    raise SettingError(f"A {type(source).__name__} is no list of events. Give a file, MNE Annotations or a Neo Epoch.")
+
+
+def _from_file(clock: Clock) -> list[Entry]:
+    path = clock.path
+    if path.suffix.lower() in (".txt", ".csv") and os.path.isfile(path) and not path.stat().st_size:  # noqa: PTH113
+        return []  # how Visbrain saves no annotations
+    if holds_annotations(path):
+        return _in_recording(read_recording(path), clock)
+    if not is_xml(read_head(path)):
+        sheet = read_sheet(path, "Events")
+        entries = read_table(sheet, clock)
+        from_mne = any(title.text.lower() == "description" for title in sheet.titles) and len(sheet.titles) == 3
+        return [_with_channel(entry) for entry in entries] if from_mne else entries
+    root = read_xml(path)
+    if root.tag == wonambi.ROOT:
+        return wonambi.events(root, path)
+    if root.tag in compumedics.ROOTS:
+        return compumedics.scored_events(root, path, stages=False)
+    raise FileError(f"{path} is XML, but not from Compumedics, the NSRR or Wonambi. Export its events as text.")
+
+
+def _in_recording(source: Recording, clock: Clock) -> list[Entry]:
+    """Its annotations, and the marks of its marker channels, labelled with their text or else their channel."""
+    entries = [_with_channel(entry) for entry in annotation_entries(source, clock)]
+    for name, markers in source.markers.items():
+        if markers.kind in ("marker", "textmark", "event") and not markers.marks_epochs:
+            texts = markers.texts or [""] * len(markers)
+            entries += [
+                Entry(time, None, text or name) for time, text in zip(markers.times.tolist(), texts, strict=True)
+            ]
+    return entries
+
+
+def _with_channel(entry: Entry) -> Entry:
+    label, mark, channel = entry.label.rpartition(CHANNEL_MARK)
+    if mark and not entry.channel:
+        return entry._replace(label=label, channel=channel)
+    return entry._replace(label="") if entry.label == NO_TEXT else entry

@@ -1,0 +1,39 @@
+"""Event lists in a table, with a header or without."""
+
+from spindlework.core.errors import FileError, listing
+from spindlework.io.clock import Clock
+from spindlework.io.entries import Entry, table_entries
+from spindlework.io.numbers import parse_number
+from spindlework.io.sheet import Sheet, shown
+from spindlework.io.timed_rows import with_titles
+
+
+def read_table(sheet: Sheet, clock: Clock) -> list[Entry]:
+    if not sheet.titles and len(sheet.rows) == 1 and sheet.rows[0].cells[0].startswith("["):
+        return []  # a title, and nothing marked
+    sheet = with_titles(sheet)
+    if not sheet.rows and (not sheet.titles or sheet.column("onset") is not None):
+        return []
+    if sheet.column("onset") is None:
+        names = listing((shown(title.text) for title in sheet.titles), 12)
+        raise FileError(
+            f"{sheet.path} has no column of onsets among {names}. Title the columns 'onset' and 'duration'."
+        )
+    labels = [*sheet.columns("label"), *(sheet.columns("stage") if len(sheet.titles) <= 4 else [])]
+    entries = table_entries(sheet, clock, labels[0] if labels else None)
+    return _from_states(sheet, entries) if _is_state_list(sheet) else entries
+
+
+def _is_state_list(sheet: Sheet) -> bool:
+    titles = [title.text.lower() for title in sheet.titles]
+    return titles == ["time", "code", "text"] and all(parse_number(row.cell(1)) in (0, 1) for row in sheet.rows)
+
+
+def _from_states(sheet: Sheet, marks: list[Entry]) -> list[Entry]:
+    """Our list for Spike2: code 1 opens an event, and code 0 ends it."""
+    for index, row in enumerate(sheet.rows):
+        if parse_number(row.cell(1)) == index % 2 or (index % 2 and marks[index].start < marks[index - 1].start):
+            raise sheet.fault(row.line, "onsets (code 1) and ends (code 0) don't take turns in order of time")
+    if len(marks) % 2:
+        raise sheet.fault(marks[-1].line, "this onset has no end")
+    return [onset._replace(end=end.start) for onset, end in zip(marks[::2], marks[1::2], strict=True)]

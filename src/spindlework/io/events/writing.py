@@ -1,0 +1,96 @@
+"""Writing event lists."""
+
+from pathlib import Path
+
+import numpy as np
+
+from spindlework.core.errors import counted
+from spindlework.core.events import Events
+from spindlework.core.notices import warn
+from spindlework.core.recording import Recording
+from spindlework.core.table import Table
+from spindlework.io.delimited import format_rows, write_table
+from spindlework.io.edf.writer import CHANNEL_MARK, write_annotations
+from spindlework.io.files import PathLike, write_text
+from spindlework.io.outputs import Format, chosen_format
+
+EVENT_FORMATS = {
+    "bids": Format("BIDS events", (".tsv",)),
+    "csv": Format("CSV with a header", (".csv",)),
+    "start-end": Format("Start, end and text (Visbrain)", (".txt", ".csv")),
+    "edf": Format("EDF+ annotations", (".edf",)),
+    "xlsx": Format("Workbook with an Events sheet", (".xlsx",)),
+    "mne": Format("MNE annotations", (".txt",)),
+    "markers": Format("Onsets alone", (".txt", ".csv")),
+    "spike2": Format("State list for Spike2", (".txt", ".tsv")),
+}
+
+
+def write_events(
+    events: Events,
+    path: PathLike,
+    *,
+    format: str | None = None,
+    recording: Recording | None = None,
+    extra: Table | None = None,
+) -> Path:
+    """Write events in one of `EVENT_FORMATS`; by default, the first that has the file's ending.
+
+    `extra` holds more columns, with a row for each event, for the formats that have a header.
+    """
+    target, name = chosen_format(path, format, EVENT_FORMATS, recording)
+    onsets, ends, labels = events.onset.tolist(), events.end.tolist(), events.label.tolist()
+    if name in ("bids", "csv"):
+        columns = {"onset": events.onset, "duration": events.duration, "trial_type": events.label}
+        write_table(_with_extra(columns | {"channel": events.channel}, extra), target)
+    elif name == "xlsx":
+        _write_workbook(events, target, extra)
+    elif name == "edf":
+        write_annotations(events, target, recording)
+    elif name == "start-end":
+        separator = ", " if target.suffix.lower() == ".txt" else ","
+        write_text(target, format_rows(zip(onsets, ends, labels, strict=True), separator) or "\n")
+    elif name == "mne":
+        _write_mne_text(events, target)
+    elif name == "markers":
+        write_text(target, format_rows(([onset] for onset in onsets), ",") or "\n")
+    else:
+        _write_states(events, target)
+    return target
+
+
+def _with_extra(columns: dict[str, object], extra: Table | None) -> Table:
+    return Table(columns | {title: column for title, column in (extra or {}).items() if title not in columns})
+
+
+def _write_workbook(events: Events, path: Path, extra: Table | None) -> None:
+    from spindlework.io.files import replacing
+    from spindlework.io.xlsx import write_sheet
+
+    columns = {"Channel": events.channel, "Event type": events.label, "Event": np.arange(len(events)) + 1}
+    table = _with_extra(
+        columns | {"Onset (s)": events.onset, "End (s)": events.end, "Duration (s)": events.duration}, extra
+    )
+    with replacing(path) as temporary:
+        write_sheet(temporary, "Events", [list(table), *table.rows()])
+
+
+def _write_mne_text(events: Events, path: Path) -> None:
+    """MNE splits these lines at every comma and cuts them at a #, whatever the quotes."""
+    texts = [f"{event.label}{CHANNEL_MARK}{event.channel}" if event.channel else event.label for event in events]
+    safe = [" ".join(text.replace(",", " ").replace("#", " ").split()) for text in texts]
+    if safe != texts:
+        warn(f"{path.name}: MNE's text format can't hold commas, # or line breaks, so spaces stand in their place.")
+    rows = format_rows(zip(events.onset.tolist(), events.duration.tolist(), safe, strict=True), ",")
+    write_text(path, f"# MNE-Annotations\n# onset, duration, description\n{rows}")
+
+
+def _write_states(events: Events, path: Path) -> None:
+    """Code 1 at each onset and code 0 at each end. One state channel can't hold events that overlap."""
+    apart = events.fused()
+    if len(apart) < len(events):
+        warn(f"{path.name}: {counted(len(events) - len(apart), 'overlapping event')} had to be fused with others.")
+    rows: list[tuple[object, ...]] = [("Time", "Code", "Text")]
+    for onset, end, label in zip(apart.onset.tolist(), apart.end.tolist(), apart.label.tolist(), strict=True):
+        rows += [(onset, 1, label), (end, 0, label)]
+    write_text(path, format_rows(rows, "\t"))

@@ -1,0 +1,159 @@
+"""Hypnograms in and out. A file's format is told by its content."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spindlework.core.errors import FileError, SettingError
+from spindlework.core.events import Events
+from spindlework.core.hypnogram import Hypnogram
+from spindlework.core.notices import warn
+from spindlework.core.recording import Recording
+from spindlework.core.stages import UNSCORED, StageCodes, parse_stage_codes
+from spindlework.core.units import format_elapsed
+from spindlework.io import compumedics, wonambi
+from spindlework.io.entries import annotation_entries, entries_of
+from spindlework.io.files import as_path, read_head
+from spindlework.io.hypnograms.elan import is_elan, read_elan
+from spindlework.io.hypnograms.listed import from_entries, stages_among
+from spindlework.io.hypnograms.request import Request, clearly_differ
+from spindlework.io.hypnograms.states import from_states, state_channel
+from spindlework.io.hypnograms.table import read_table
+from spindlework.io.hypnograms.writing import HYPNOGRAM_FORMATS, write_hypnogram
+from spindlework.io.markup import is_xml, read_xml
+from spindlework.io.recordings import holds_annotations, read_recording
+from spindlework.io.sheet import read_sheet
+from spindlework.io.signals.arrays import is_array_file, read_vector
+from spindlework.io.text import HEAD_BYTES
+
+__all__ = ["HYPNOGRAM_FORMATS", "find_hypnogram", "read_hypnogram", "write_hypnogram"]
+
+
+def read_hypnogram(
+    source: Any,
+    *,
+    recording: Recording | None = None,
+    stage_codes: StageCodes | None = None,
+    stage_length: float | None = None,
+    stage_channel: str | None = None,
+    stage_column: str | None = None,
+    day_first: bool | None = None,
+    offset: float = 0.0,
+) -> Hypnogram:
+    """Sleep stages from a file, a recording, annotations, or an array with one value per epoch.
+
+    Clock times are aligned to the start of `recording`, or without one counted from the first row. `offset` moves all
+    stages later by that many seconds. The other arguments settle what a file leaves open: the meaning of integers
+    ('0=W,2=N2,5=REM'), the seconds per value, which channel or column holds the stages, and the order of dates.
+    """
+    path = as_path(source) if isinstance(source, str | os.PathLike) else Path("The hypnogram")
+    request = _request(path, recording, stage_codes, stage_length, stage_column, day_first, offset)
+    if isinstance(source, Hypnogram):
+        moved = [(start + request.offset, stop + request.offset, label) for start, stop, label in source.bouts]
+        hypnogram = Hypnogram(moved, stage_length=stage_length or source.stage_length, codes=source.codes)
+    elif isinstance(source, str | os.PathLike):
+        hypnogram = _from_file(request, stage_channel)
+    elif isinstance(source, Recording):
+        hypnogram = _required_in(source, request, stage_channel)
+    elif isinstance(source, Events) or hasattr(source, "description") or hasattr(source, "durations"):
+        from spindlework.io.events import read_events
+
+        hypnogram = from_entries(stages_among(entries_of(read_events(source, recording=recording))), request)
+    else:
+        hypnogram = _from_array(source, request)
+    _compare_lengths(hypnogram, request)
+    return hypnogram
+
+
+def find_hypnogram(
+    recording: Recording,
+    *,
+    stage_channel: str | None = None,
+    stage_codes: StageCodes | None = None,
+    stage_length: float | None = None,
+) -> Hypnogram | None:
+    """The stages that a recording holds itself, in a state channel or its annotations."""
+    request = _request(recording.path or Path(recording.name), recording, stage_codes, stage_length)
+    return _found_in(recording, request, stage_channel)
+
+
+def _request(
+    path: Path,
+    recording: Recording | None,
+    codes: StageCodes | None,
+    length: Any,
+    column: str | None = None,
+    day_first: bool | None = None,
+    offset: Any = 0.0,
+) -> Request:
+    number = int | float | np.integer | np.floating
+    if length is not None and not (isinstance(length, number) and 1e-4 <= length < 1e6):
+        raise SettingError(f"The stage length is {length!r}. It must be a number of seconds above 0, such as 30 or 4.")
+    if offset is not None and not (isinstance(offset, number) and abs(offset) < 1e9):
+        raise SettingError(f"The offset is {offset!r}. It must be a number of seconds.")
+    if recording is not None and not isinstance(recording, Recording):
+        recording = read_recording(recording)
+    labels = {} if codes is None else parse_stage_codes(codes)
+    return Request(path, recording, labels, length and float(length), column, day_first, float(offset or 0))
+
+
+def _found_in(source: Recording, request: Request, channel: str | None) -> Hypnogram | None:
+    if (markers := state_channel(source, channel, request)) is not None:
+        return from_states(markers, source, request)
+    stages = stages_among(annotation_entries(source, request.clock), request.codes)
+    return from_entries(stages, request) if stages else None
+
+
+def _required_in(source: Recording, request: Request, channel: str | None) -> Hypnogram:
+    if (hypnogram := _found_in(source, request, channel)) is None:
+        remedy = "Name the state channel (--stage-channel)" if source.markers else "Give the file of the scoring"
+        raise FileError(f"{source.name} holds no sleep stages. {remedy}.")
+    return hypnogram
+
+
+def _from_file(request: Request, channel: str | None) -> Hypnogram:
+    path = request.path
+    if holds_annotations(path):
+        return _required_in(read_recording(path), request, channel)
+    head = read_head(path, HEAD_BYTES)
+    if is_array_file(path, head):
+        return _from_array(read_vector(path, request.stage_column), request)
+    if is_xml(head):
+        return _from_xml(request)
+    return read_elan(request) if is_elan(head) else read_table(read_sheet(path, "Hypnogram"), request)
+
+
+def _from_xml(request: Request) -> Hypnogram:
+    root = read_xml(request.path)
+    if root.tag == wonambi.ROOT:
+        return from_entries(wonambi.stages(root, request.path, request.stage_column), request)
+    if root.tag not in compumedics.ROOTS:
+        raise FileError(f"{request.path} is XML, but not from Compumedics, the NSRR or Wonambi. Export it as text.")
+    request = request.knowing(compumedics.CODES, compumedics.epoch_length(root, request.path))
+    if codes := compumedics.epoch_codes(root):
+        return request.per_epoch(codes)
+    return from_entries(compumedics.scored_events(root, request.path, stages=True), request)
+
+
+def _from_array(source: Any, request: Request) -> Hypnogram:
+    try:
+        values = np.atleast_1d(np.squeeze(np.asarray(source, dtype=object))) if len(source) else np.zeros(0)
+    except (TypeError, ValueError):
+        values = np.zeros((0, 0))
+    if values.ndim != 1 or isinstance(source, dict | set | bytes):
+        raise SettingError("A hypnogram is a file, or a flat list with one stage for each epoch. Give one of those.")
+    return request.per_epoch([(0, str(value)) for value in values.tolist()])
+
+
+def _compare_lengths(hypnogram: Hypnogram, request: Request) -> None:
+    if request.recording is None or not (recorded := request.recording.duration):
+        return
+    scored = float(hypnogram.stops[hypnogram.labels != UNSCORED].max(initial=0.0))
+    if clearly_differ(hypnogram.end, recorded) and clearly_differ(scored, recorded):
+        result = "The rest is unscored" if hypnogram.end < recorded else "Check that they belong together"
+        warn(
+            f"{request.path.name} ends at {format_elapsed(hypnogram.end)}, but {request.recording.name} at "
+            f"{format_elapsed(recorded)}. {result}; see also --stage-length."
+        )

@@ -1,0 +1,34 @@
+"""Visbrain's table of a stage and the time at which it ends."""
+
+from itertools import accumulate, pairwise
+
+from spindlework.core.hypnogram import Hypnogram
+from spindlework.io.delimited import unguarded
+from spindlework.io.entries import Entry
+from spindlework.io.hypnograms.listed import from_entries
+from spindlework.io.hypnograms.request import Request
+from spindlework.io.sheet import Sheet
+from spindlework.io.timed_rows import numbers
+
+
+def read_end_times(sheet: Sheet, request: Request, stage: int, times: int) -> Hypnogram:
+    ends = []
+    for row, value in zip(sheet.rows, numbers(sheet, times), strict=True):
+        if value is None or value < 0:
+            raise sheet.fault(row.line, "the time is missing or negative")
+        if any(row.cells[max(2, len(sheet.titles)) :]):
+            raise sheet.fault(row.line, "it has more cells than a stage and a time")
+        ends.append(value)
+    backwards = [row for row, (one, two) in zip(sheet.rows[1:], pairwise(ends), strict=True) if two <= one]
+    # Visbrain titles its end times 'Duration'. True durations give themselves away by going up and down.
+    titled = bool(sheet.titles) and sheet.titles[times].role == "duration"
+    visbrain = any("duration_sec" in note.lower() for note in sheet.note_lines)
+    if titled and not visbrain and 4 * len(backwards) > len(ends) and (len(backwards) > 1 or len(set(ends)) == 1):
+        ends = list(accumulate(ends))
+    elif backwards:
+        remedy = "If a second hypnogram was appended to the file, remove one of them."
+        raise sheet.fault(backwards[0].line, "the end time is not after that of the line before", remedy)
+    bouts = zip([0.0, *ends], ends, sheet.rows, strict=False)
+    return from_entries(
+        [Entry(start, end, unguarded(row.cell(stage)), line=row.line) for start, end, row in bouts], request
+    )

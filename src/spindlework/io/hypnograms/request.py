@@ -1,0 +1,110 @@
+"""What the user says about a hypnogram, and how that turns a file's values into stages."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from spindlework.core.errors import FileError, OpenQuestion, listing
+from spindlework.core.hypnogram import Hypnogram
+from spindlework.core.notices import warn
+from spindlework.core.recording import Recording
+from spindlework.core.stages import HUMAN_NREM, UNSCORED, standard_stage
+from spindlework.io.clock import Clock
+from spindlework.io.numbers import is_blank, parse_integer, parse_number
+from spindlework.io.sheet import shown
+
+Value = tuple[int, str]
+"""A line number, or 0 if there is none, and the stage as it is written there."""
+
+_USUAL_LENGTHS = (30.0, 20.0, 10.0, 5.0, 4.0, 2.5, 2.0, 1.0)
+_MOST_STATES = 32
+
+
+@dataclass(frozen=True)
+class Request:
+    path: Path
+    recording: Recording | None = None
+    codes: Mapping[int, str] = field(default_factory=dict)
+    stage_length: float | None = None
+    stage_column: str | None = None
+    day_first: bool | None = None
+    offset: float = 0.0
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.path, self.recording, self.day_first)
+
+    def knowing(self, codes: Mapping[int, str] | None = None, stage_length: float | None = None) -> Request:
+        """With what the file itself says. The user's word comes first."""
+        if stage_length is not None and not 0 < stage_length < 1e6:
+            raise FileError(f"{self.path} gives its epochs a length of {stage_length:g} s. Correct it.")
+        if stage_length and self.stage_length and abs(stage_length - self.stage_length) > 1e-6:
+            warn(
+                f"{self.path.name} has epochs of {stage_length:g} s, but is read with the {self.stage_length:g} s given."
+            )
+        return replace(self, codes={**(codes or {}), **self.codes}, stage_length=self.stage_length or stage_length)
+
+    def place(self, line: int) -> str:
+        return f"{self.path}, line {line}" if line else str(self.path)
+
+    def labels(self, values: Sequence[Value], notes: Sequence[str] = ()) -> list[str]:
+        """The stage that each value stands for. Numbers are never guessed; `notes` may suggest their meaning."""
+        lines = {text: line for line, text in reversed(values)}
+        texts = sorted(lines, key=lines.__getitem__)
+        numeric = {text: parse_integer(text) for text in texts if parse_number(text) is not None}
+        own = [text for text in texts if text not in numeric and not is_blank(text) and not standard_stage(text)]
+        if len(numeric) > _MOST_STATES or len(own) > _MOST_STATES:
+            raise FileError(f"{self.path} has {len(texts):,} different values, so it is no hypnogram. Check the file.")
+        mostly_numbers = 2 * sum(text in numeric for _, text in values) > len(values)
+        strays = [text for text, code in numeric.items() if code is None or not (mostly_numbers or self.codes)]
+        for text in strays + (own if mostly_numbers else []):
+            raise FileError(f"{self.place(lines[text])}: {shown(text)} is not a stage like the others. Correct it.")
+        if unknown := [text for text, code in numeric.items() if code not in self.codes]:
+            found = [str(code) for code in sorted({code for code in numeric.values() if code is not None})]
+            problem = f"{self.path} holds the stage codes {listing(found)}, whose meaning differs between programs."
+            if self.codes:
+                problem = f"{self.place(lines[unknown[0]])}: the code {unknown[0]} has no stage. The codes are {listing(found)}."
+            raise OpenQuestion(problem, "stage_codes", _suggested_codes(found, notes, self.codes), found)
+        if own:
+            warn(
+                f"{self.place(lines[own[0]])}: {shown(own[0])} is not a usual stage. "
+                f"Kept as states of their own: {listing(map(shown, own), 8)}."
+            )
+        meanings = {text: self.codes[code] for text, code in numeric.items() if code is not None}
+        meanings |= {text: UNSCORED for text in texts if is_blank(text)}
+        return [meanings.get(text, text) for _, text in values]
+
+    def per_epoch(self, values: Sequence[Value], notes: Sequence[str] = ()) -> Hypnogram:
+        if not values:
+            raise FileError(f"{self.path} holds no sleep stages. Check that it is the right file.")
+        labels = self.labels(values, notes)
+        length = self.stage_length or self._evident_length(labels)
+        return Hypnogram.from_epochs(labels, length, offset=self.offset, codes=self.codes)
+
+    def _evident_length(self, labels: list[str]) -> float:
+        """Only the standard 30 s is ever taken unasked."""
+        count, duration = len(labels), self.recording.duration - self.offset if self.recording else None
+        fitting = [length for length in _USUAL_LENGTHS if duration and not clearly_differ(count * length, duration)]
+        if 30.0 in fitting:
+            return 30.0
+        human = any(standard_stage(label) in HUMAN_NREM for label in set(labels))
+        if human and not fitting and count * 30 <= (duration or 86400):
+            warn(f"{self.path.name} doesn't say how long its epochs are, so 30 s is used. --stage-length changes that.")
+            return 30.0
+        problem = f"{self.path} has {count:,} stages, and doesn't say how many seconds each lasts."
+        if duration:
+            problem += f" The recording has {duration / count:.4g} s for each."
+        raise OpenQuestion(problem, "stage_length", f"{fitting[0]:g}" if fitting else "SECONDS", [f"{count} values"])
+
+
+def clearly_differ(scored: float, recorded: float) -> bool:
+    return abs(scored - recorded) > max(30.0, min(0.05 * recorded, 600.0))
+
+
+def _suggested_codes(found: list[str], notes: Sequence[str], known: Mapping[int, str]) -> str:
+    """An example for the message, from a legend such as '0: Wake, 1: N1' in the file's comments if it has one."""
+    legend = {code: standard_stage(text) for code, text in re.findall(r"(-?\d+) ?[:=] ?(\w+)", " ".join(notes)[:2000])}
+    return ",".join(f"{code}={known.get(int(code)) or legend.get(code) or 'STAGE'}" for code in found)

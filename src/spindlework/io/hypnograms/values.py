@@ -1,0 +1,66 @@
+"""One value per line, with or without Visbrain's description file beside it."""
+
+import re
+from pathlib import Path
+
+from spindlework.core.errors import FileError
+from spindlework.core.hypnogram import Hypnogram
+from spindlework.core.notices import warn
+from spindlework.core.stages import ARTIFACT, stage_label, standard_stage
+from spindlework.io.delimited import NO_SEPARATOR, split_rows
+from spindlework.io.hypnograms.request import Request
+from spindlework.io.numbers import parse_integer, parse_number
+from spindlework.io.sheet import Sheet, line_fault, shown
+from spindlework.io.text import read_text
+
+
+def description_path(path: Path) -> Path:
+    return path.with_name(f"{path.stem}_description.txt")
+
+
+def read_description(path: Path) -> tuple[dict[int, str], float | None]:
+    """The stages by code, and the seconds per value."""
+    codes: dict[int, str] = {}
+    length = None
+    for row in split_rows(read_text(path), NO_SEPARATOR, path):
+        parts = re.fullmatch(r"(.{1,200}?)[\s;,:=]+([-+]?[\d.,]+?)[;,]*", row.cells[0])
+        if row.is_comment or (not parts and not codes and length is None):
+            continue
+        if parts and parts[1].lower() == "time" and parse_number(parts[2]):
+            length = parse_number(parts[2])
+        elif parts and (code := parse_integer(parts[2])) is not None:
+            label = ARTIFACT if parts[1].lower() == "nde" else stage_label(parts[1])
+            if codes.setdefault(code, label) != label:
+                raise line_fault(path, row.line, f"the code {code} is given a second meaning")
+        else:
+            raise line_fault(path, row.line, f"{shown(row.cells[0])} is not a stage and its code, such as 'REM 4'")
+    return codes, length
+
+
+def read_values(sheet: Sheet, request: Request) -> Hypnogram:
+    rows = sheet.rows
+    texts = {row.cells[0] for row in rows}
+    titles = [row for row in sheet.notes if not row.is_comment]
+    while titles and not sheet.titles and titles[-1].cells[0] in texts | {row.cells[0] for row in titles[:-1]}:
+        word = titles[-1].cells[0]  # a lab's own state at the very start is no title
+        texts.add(word)
+        rows = [titles.pop(), *rows]
+    if titles and not sheet.titles and re.fullmatch(r"[\w?]+", titles[-1].cells[0]):
+        warn(f"{request.place(titles[-1].line)}: {shown(titles[-1].cells[0])} is taken as a title, not as a stage.")
+    for row in rows:
+        if any(row.cells[1:]):
+            raise sheet.fault(row.line, "it holds several values, where the other lines hold one")
+    values = [(row.line, row.cells[0]) for row in rows]
+    known = any(standard_stage(text) or parse_number(text) is not None for text in texts)
+    if not known and not sheet.titles and len(texts) > len(values) / 2:
+        raise FileError(f"{sheet.path} holds no sleep stages. Check that it is the right file.")
+    if (described := description_path(sheet.path)).is_file():
+        codes, length = read_description(described)
+        found = {code for text in texts if (code := parse_integer(text)) is not None}
+        if (unlisted := sorted(found - {*codes, *request.codes})) and codes:
+            warn(f"{described.name} doesn't list the code {unlisted[0]} of {sheet.path.name}. It is read as artifact.")
+            codes |= dict.fromkeys(unlisted, ARTIFACT)
+        request = request.knowing(codes, length)
+    elif sheet.path.suffix.lower() == ".eannot" and request.stage_length is None:
+        request = request.knowing(stage_length=30.0)  # Luna's epoch, unless it is told otherwise
+    return request.per_epoch(values, sheet.note_lines)

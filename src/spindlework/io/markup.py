@@ -1,0 +1,76 @@
+"""XML and JSON, within the limits on size and nesting."""
+
+import json
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+from spindlework.core.errors import FileError
+from spindlework.io import limits
+from spindlework.io.text import peek, read_text
+
+
+def is_xml(head: bytes) -> bool:
+    return peek(head).lstrip().startswith("<")
+
+
+def guarded_parser(path: Path, most_elements: int, builder: TreeBuilder | None = None) -> expat.XMLParserType:
+    """A parser that refuses entities, deep nesting and too many elements. Tags lose their prefix and their case."""
+    depth = count = 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal depth, count
+        depth, count = depth + 1, count + 1
+        if depth > limits.NESTING or count > most_elements:
+            limits.require_within(path, depth, limits.NESTING, "levels of nesting")
+            limits.require_within(path, count, most_elements, "XML elements")
+        if builder:
+            line = {"line": str(parser.CurrentLineNumber)}
+            builder.start(
+                tag.rpartition(":")[2].lower(), {key.lower(): text for key, text in attributes.items()} | line
+            )
+
+    def end(tag: str) -> None:
+        nonlocal depth
+        depth -= 1
+        if builder:
+            builder.end(tag.rpartition(":")[2].lower())
+
+    def refuse(*_: object) -> None:
+        raise FileError(f"{path} declares XML entities or defaults, which are not read. Export it again without them.")
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.EntityDeclHandler = parser.AttlistDeclHandler = refuse
+    if builder:
+        parser.CharacterDataHandler = builder.data
+    return parser
+
+
+def read_xml(path: Path) -> Element:
+    """The root element. Each element has its line number as the attribute `line`."""
+    builder = TreeBuilder()
+    text = read_text(path, limit=limits.XML_BYTES)
+    skipped = text[: len(text) - len(text.lstrip())].count("\n")
+    try:
+        guarded_parser(path, limits.XML_ELEMENTS, builder).Parse(text.lstrip(), True)
+    except expat.ExpatError as error:
+        cause = expat.ErrorString(error.code)
+        raise FileError(
+            f"{path}, line {error.lineno + skipped}: the XML is damaged ({cause}). Export it again."
+        ) from error
+    return builder.close()
+
+
+def text_of(element: Element, tag: str) -> str:
+    return (element.findtext(tag) or "").strip()
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(read_text(path, limit=4 * limits.MB))
+    except RecursionError as error:
+        raise FileError(f"{path} is nested too deeply. Check that it is the right file.") from error
+    except ValueError as error:
+        raise FileError(f"{path} is not valid JSON: {error}. Correct it, or move it away.") from error

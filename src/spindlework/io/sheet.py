@@ -1,0 +1,157 @@
+"""A table from a text file or a workbook: its notes, its titles and its rows."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from spindlework.core.errors import FileError
+from spindlework.core.stages import plain, standard_stage
+from spindlework.io import limits
+from spindlework.io.clock import parse_moment
+from spindlework.io.delimited import WHITE_SPACE, Row, find_separator, split_rows
+from spindlework.io.files import read_head
+from spindlework.io.numbers import parse_number
+from spindlework.io.text import read_text
+from spindlework.io.titles import SECONDS_PER, Title, read_title
+from spindlework.io.xlsx import is_zip, workbook_rows
+
+_HEADER_WITHIN = 300
+
+
+@dataclass(frozen=True)
+class Sheet:
+    path: Path
+    notes: list[Row]
+    """Comments, and whatever stands above the header."""
+    titles: list[Title]
+    """Empty if there is no header."""
+    rows: list[Row]
+    separator: str = ""
+
+    @property
+    def width(self) -> int:
+        """The usual number of cells in a row, not counting empty ones at its end."""
+        return _usual_width(self.rows)
+
+    @property
+    def note_lines(self) -> list[str]:
+        return [(self.separator or " ").join(row.cells) for row in self.notes]
+
+    def columns(self, role: str) -> list[int]:
+        """The columns with a role, the likeliest first."""
+        found = [column for column, title in enumerate(self.titles) if title.role == role]
+        return sorted(found, key=lambda column: (self.titles[column].scale == 0, self.titles[column].rank))
+
+    def column(self, role: str) -> int | None:
+        return next(iter(self.columns(role)), None)
+
+    def fault(self, line: int, problem: str, remedy: str = "Correct or remove that line.") -> FileError:
+        return line_fault(self.path, line, problem, remedy)
+
+
+def line_fault(path: Path, line: int, problem: str, remedy: str = "Correct or remove that line.") -> FileError:
+    return FileError(f"{path}, line {line}: {problem}. {remedy}")
+
+
+def shown(cell: str) -> str:
+    """A cell for a message."""
+    return repr(cell if len(cell) <= 40 else cell[:40] + "...")
+
+
+def is_time(cell: str) -> bool:
+    return parse_number(cell) is not None or parse_moment(cell) is not None
+
+
+def read_sheet(path: Path, preferred: str | None = None) -> Sheet:
+    """`preferred` names the sheet of a workbook to take in place of the first."""
+    if is_zip(read_head(path)):
+        separator, source = "", workbook_rows(path, preferred)
+    else:
+        text = read_text(path)
+        separator = find_separator(text, path)
+        source = split_rows(text, separator, path)
+    rows, cells = [], 0
+    for row in source:
+        rows.append(row)
+        cells += len(row.cells)
+        if cells > limits.CELLS or len(row.cells) > limits.COLUMNS:
+            limits.require_within(path, cells, limits.CELLS, "cells")
+            limits.require_within(path, len(row.cells), limits.COLUMNS, f"columns in line {row.line}")
+    if separator == WHITE_SPACE:
+        rows = [row._replace(cells=_rejoined(row.cells)) for row in rows]
+    return _arranged(path, rows, separator)
+
+
+def _rejoined(words: list[str]) -> list[str]:
+    """Where spaces part the cells, put together what belongs in one: 'Onset (s)', a date and its time, 'Stage 2'."""
+    cells = words[:1]
+    for word in words[1:]:
+        both = f"{cells[-1]} {word}"
+        stage = cells[-1].lower() in ("sleep", "stage", "sleep stage", "stade", "stadium") and len(word) < 6
+        if word[0] in "([" or stage or (word[0] not in "+-" and (":" in word or word.isalpha()) and parse_moment(both)):
+            cells[-1] = both
+        else:
+            cells.append(word)
+    return cells
+
+
+def _arranged(path: Path, rows: list[Row], separator: str) -> Sheet:
+    width = _usual_width([row for row in rows if not row.is_comment])
+    header = _header_index(rows, width)
+    if header is None:
+        first = next((index for index, row in enumerate(rows) if _opens_the_body(row, width)), 0)
+        titles = []
+    else:
+        first, titles = header + 1, [read_title(cell) for cell in rows[header].cells]
+        if first < len(rows) and (units := _units(rows[first])):
+            first += 1
+            titles = [title._replace(scale=units.get(column, title.scale)) for column, title in enumerate(titles)]
+    notes = rows[: first if header is None else header] + [row for row in rows[first:] if row.is_comment]
+    repeated = None if header is None else rows[header].cells  # as at the top of each printed page
+    body = [row for row in rows[first:] if not row.is_comment and row.cells != repeated]
+    return Sheet(path, notes, titles, body, separator)
+
+
+def _usual_width(rows: list[Row]) -> int:
+    sample = rows[: 2 * _HEADER_WITHIN]
+    sample = [row for row in sample if _opens_the_body(row, 1)] or sample
+    widths = Counter(max(column for column, cell in enumerate(row.cells) if cell) + 1 for row in sample)
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def _header_index(rows: list[Row], width: int) -> int | None:
+    """The row, above the first that holds a number, whose cells name the most columns that we know."""
+    best, most = None, 0
+    for index, row in enumerate(rows[:_HEADER_WITHIN]):
+        if any(map(is_time, row.cells)):
+            if best is not None and not row.is_comment and most > 1:
+                break
+            continue
+        roles = {read_title(cell).role for cell in row.cells if not standard_stage(cell)} - {""}
+        fits = len(row.cells) >= width - 1 and (len(row.cells) > 1 or width == 1) and not row.cells[0].endswith(":")
+        in_body = any(_opens_the_body(above, width) for above in rows[max(0, index - 2) : index]) and len(roles) < 2
+        if fits and roles and len(roles) >= most and not in_body:
+            best, most = index, len(roles)
+    return best
+
+
+def _opens_the_body(row: Row, width: int) -> bool:
+    if row.is_comment or row.cells[0].endswith(":"):
+        return False
+    if is_time(row.cells[0]) and (len(row.cells) <= width + 1 or width > 1 or is_time(row.cells[1])):
+        return True
+    return len(row.cells) >= width and (
+        any(map(standard_stage, row.cells)) or (width > 1 and any(map(is_time, row.cells)))
+    )
+
+
+def _units(row: Row) -> dict[int, float | None]:
+    """The units of a row such as '[],[],[s]' under the header; nothing for any other row."""
+    bare = [plain(cell.strip("[]()")) for cell in row.cells]
+    bracketed = all(re.fullmatch(r"(\[.*\]|\(.*\))?", cell) for cell in row.cells)
+    if not bracketed and not (len(bare) > 1 and all(unit in SECONDS_PER or unit in ("", "hh:mm:ss") for unit in bare)):
+        return {}
+    return {column: SECONDS_PER[unit] for column, unit in enumerate(bare) if unit in SECONDS_PER} or {-1: None}

@@ -1,0 +1,1 @@
+"""Recordings in formats other than EDF and Spike2."""

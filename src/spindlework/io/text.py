@@ -1,0 +1,74 @@
+"""The one decoding layer: bytes to text, whichever way the file was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from spindlework.core.errors import FileError
+from spindlework.io import limits
+from spindlework.io.files import PathLike, as_path, read_head, reading
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"\s*<\?xml[^>]{0,80}encoding=[\"']([\w.-]{1,30})[\"']")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+HEAD_BYTES = 1 << 16
+
+
+def read_text(path: PathLike, *, limit: int = limits.TEXT_BYTES) -> str:
+    """A text file's content, from UTF-8, UTF-16, UTF-32 or Windows-1252. Line ends are left as they are."""
+    file = as_path(path)
+    head = read_head(file, HEAD_BYTES)
+    if not is_text(head):
+        raise FileError(f"{file} is not a text file. Check that it is the right file, or export it as text.")
+    with reading(file), file.open("rb") as stream:
+        limits.require_size(file, file.stat().st_size, limit, "text")
+        raw = stream.read()
+    return _decode(raw, file).lstrip("\ufeff").rstrip("\x1a\0")
+
+
+def peek(head: bytes) -> str:
+    """The text that a file starts with, good enough to tell its format."""
+    return head.decode(_marked_encoding(head) or "utf-8", errors="replace").lstrip("\ufeff")
+
+
+def is_text(head: bytes) -> bool:
+    text = peek(head).rstrip("\0")
+    return (
+        bool(text or _marked_encoding(head))
+        and "\0" not in text
+        and len(_CONTROL.findall(text)) <= 16 + len(text) // 20
+    )
+
+
+def _marked_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    even, odd = raw[:512:2], raw[1:512:2]  # without a mark, UTF-16 shows as a NUL beside each Latin letter
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
+            return encoding
+    return None
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    marked = _marked_encoding(raw[:512])
+    try:
+        return raw.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked:
+            line = raw[: error.start].decode(marked, errors="replace").count("\n") + 1
+            raise FileError(f"{path}, line {line}: the text is cut off or damaged. Save it again as UTF-8.") from error
+    declared = _DECLARED.match(raw)
+    for encoding in (*([declared[1].decode()] if declared and b"16" not in declared[1] else []), "cp1252"):
+        try:
+            return raw.decode(encoding)
+        except (ValueError, LookupError):
+            continue
+    raise FileError(f"{path} is in an unknown text encoding. Save it as UTF-8.")

@@ -1,0 +1,69 @@
+"""What a column's title says: its role and its unit, in English, French and German."""
+
+import re
+from typing import NamedTuple
+
+from spindlework.core.stages import plain
+
+# Within a role, the earlier spelling wins when a table has several.
+_SPELLINGS = {
+    "onset": "onset onsettime start starttime begin begintime beginning eventstart epochstart tstart from debut "
+    "heurededebut tempsdedebut beginn anfang startzeit anfangszeit von elapsedtime elapsed recordingonset time t times "
+    "seconds secs sec latency timestamp datetime temps heure zeit zeitpunkt clockstarttime clocktime clock timeofday "
+    "uhrzeit",
+    "end": "end endtime stop stoptime eventend epochend tend offset offsettime to fin heuredefin ende endzeit bis",
+    "duration": "duration dur length duree dauer lange",
+    "stage": "stage sleepstage stages sleepstages state sleepstate brainstate vigilancestate hypnogram hypno staging "
+    "scoring stade stadedesommeil etat hypnogramme stadium schlafstadium schlafphase hypnogramm",
+    "label": "trialtype eventtype description annotation annotations label class event events eventname type name text "
+    "evenement ereignis beschreibung typ marker comment note value score code",
+    "channel": "channel channels chan ch chnames electrode canal voie kanal",
+    "epoch": "epoch epochs epochnumber epochno epochnr epoch# epochindex epoque epoche",
+    "date": "date startdate day datum jour",
+}
+_ROLES = {word: (role, rank) for role, words in _SPELLINGS.items() for rank, word in enumerate(words.split())}
+_UNITS = {
+    1.0: "s sec secs second seconds secondes sek sekunden",
+    1e-3: "ms msec millisecond milliseconds millisecondes millisekunden",
+    1e-6: "us μs microseconds",
+    60.0: "min mins minute minutes minuten",
+    3600.0: "h hr hrs hour hours heures stunden",
+    0.0: "sample samples samp points pts idx index frame frames ticks epoch epochs",
+}
+SECONDS_PER = {word: factor for factor, words in _UNITS.items() for word in words.split()}
+"""0 stands for a count, such as samples, which is no time by itself."""
+_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+_STAGE_WORD = re.compile(r"(?i)stage|stade|stadium|hypno|scorer|rater|brain.?state")
+_NOT_A_STAGE = re.compile(r"(?i)prob|conf|dur|length|start|onset|time|count")
+
+
+class Title(NamedTuple):
+    text: str
+    role: str = ""
+    rank: int = 0
+    scale: float | None = None
+    """Seconds per unit, if the title names one."""
+
+    @property
+    def elapsed(self) -> bool | None:
+        """Whether h:mm:ss under this title is the time since the start, if the title tells."""
+        if re.search(r"(?i)elapsed|relativ|since|écoulé", self.text):
+            return True
+        return False if re.search(r"(?i)clock|of.?day|uhrzeit|heure", self.text) else None
+
+
+def read_title(text: str) -> Title:
+    text = text[:200]
+    bracket = _BRACKETS.search(text)
+    scale = SECONDS_PER.get(plain(bracket[1]).rstrip(".")) if bracket else None
+    bare = _BRACKETS.sub("", text).strip() or (bracket[1] if bracket and scale is None else "")
+    words = re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare))
+    name = plain("".join(words))
+    if name not in _ROLES and len(words) > 1 and plain(words[-1]) in SECONDS_PER:
+        scale = SECONDS_PER[plain(words[-1])]
+        name = plain("".join(words[: -2 if words[-2].lower() in ("in", "en") else -1]))
+    if name in _ROLES:
+        return Title(text, *_ROLES[name], scale)
+    if _STAGE_WORD.search(text) and not _NOT_A_STAGE.search(text) and len(words) <= 4:
+        return Title(text, "stage", len(_ROLES))
+    return Title(text, scale=scale)

@@ -1,0 +1,101 @@
+"""The cells of an .xlsx workbook, as text."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from spindlework.core.errors import FileError, SpindleworkError
+from spindlework.core.units import format_elapsed
+from spindlework.io import limits
+from spindlework.io.delimited import Row
+from spindlework.io.files import reading
+from spindlework.io.markup import guarded_parser
+
+
+def is_zip(head: bytes) -> bool:
+    return head.startswith(b"PK\x03\x04")
+
+
+def workbook_rows(path: Path, preferred: str | None = None) -> Iterator[Row]:
+    """The rows of the sheet `preferred` with its continuations ('Events 2'), or else of the first sheet."""
+    import openpyxl
+
+    # openpyxl goes by the ending when given a name, and leaves the file open, which locks it on Windows.
+    with reading(path), path.open("rb") as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it would not save
+        try:
+            _check_parts(zipfile.ZipFile(file), path)
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            named = [sheet for sheet in book.worksheets if re.fullmatch(rf"(?i){preferred}( \d+)?", sheet.title)]
+            for number, sheet in enumerate(named if preferred and named else book.worksheets[:1]):
+                yield from _rows(sheet, path, skip=1 if number else 0)
+        except SpindleworkError:
+            raise
+        except Exception as error:  # openpyxl has no error type of its own for a damaged file
+            raise FileError(f"{path} is not a whole .xlsx workbook. Open it in Excel and save it again.") from error
+
+
+def _check_parts(archive: zipfile.ZipFile, path: Path) -> None:
+    """openpyxl builds whole trees of some parts, so their size and nesting are checked before it sees them."""
+    parts = archive.infolist()
+    limits.require_within(path, len(parts), 20_000, "parts")
+    limits.require_size(path, sum(part.file_size for part in parts), limits.WORKBOOK_BYTES, "unpacked content")
+    for part in parts:
+        if part.file_size > 4 * limits.MB:
+            limits.require_within(
+                path, part.file_size / max(1, part.compress_size), 200, "times its size when unpacked"
+            )
+        with archive.open(part) as stream:
+            head = stream.read(limits.MB)
+            if head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \r\n\t").startswith(b"<") and not part.filename.endswith(".vml"):
+                streamed = "worksheets/" in part.filename
+                parser = guarded_parser(path, 3 * limits.CELLS if streamed else limits.XML_ELEMENTS)
+                while head:
+                    parser.Parse(head)
+                    head = stream.read(limits.MB)
+
+
+def _rows(sheet: Any, path: Path, skip: int) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs state a wrong size, and openpyxl would stop there
+    for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+        limits.require_within(path, line, limits.ROWS, "rows")
+        limits.require_within(path, len(values), limits.COLUMNS, "columns")
+        cells = [_as_text(value) for value in values]
+        if line > skip and any(cells):
+            yield Row(line, cells, bool(re.match(r"\*|# ", cells[0])))
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, timedelta):
+        return format_elapsed(value.total_seconds(), 3)
+    if isinstance(value, datetime) and value.year <= 1900:  # a time of day that ran past 24:00
+        return value.time().isoformat()
+    if isinstance(value, datetime | time):
+        return value.isoformat()
+    if isinstance(value, str):  # openpyxl leaves Excel's escapes for control characters in place
+        return re.sub(r"_x(00[01][0-9A-F]|005F)_", lambda code: chr(int(code[1], 16)), value.strip())
+    return "" if value is None else str(value)
+
+
+def write_sheet(path: Path, title: str, rows: Iterable[Sequence[str | float]]) -> None:
+    """A workbook of one plain sheet, in which text stays text."""
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.title = title
+    for line, row in enumerate(rows, start=1):
+        for column, value in enumerate(row, start=1):
+            cell = sheet.cell(line, column)
+            if isinstance(value, str):
+                cell.value = re.sub(
+                    r"[\x00-\x08\x0b-\x1f]|_(?=x[0-9A-F]{4}_)", lambda bad: f"_x{ord(bad[0]):04X}_", value
+                )
+                cell.data_type = "s"  # openpyxl takes a leading = for a formula
+            else:
+                cell.value = value
+    book.save(path)
