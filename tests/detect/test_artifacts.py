@@ -7,8 +7,8 @@ from spindlework.core.errors import SettingError
 from spindlework.core.events import Events
 from spindlework.core.intervals import Intervals
 from spindlework.core.notices import collecting_warnings
-from spindlework.core.recording import Channels, Recording
-from spindlework.detect.artifacts import artifact_detector, detector_set, plan, summary_table
+from spindlework.core.recording import Recording
+from spindlework.detect.artifacts import artifact_detector, as_given, detector_set, plan
 from spindlework.detect.artifacts.neighbours import neighbours_within
 from spindlework.detect.base import Subject
 from spindlework.dsp import chunks
@@ -263,10 +263,11 @@ def test_bad_settings_are_refused(make, message):
         make()
 
 
-def test_the_summary_counts_overlaps_once():
-    events = Events([10, 15, 50, 0], [10, 10, 5, 1], label=["a", "b", "a", "a"], channel=["C3", "C3", "C3", "C4"])
-    assert summary_table(events, channels_of(np.zeros((3, 100 * RATE)))).rows() == [
-        ("C3", "a", 2, 15, 15), ("C3", "b", 1, 10, 10), ("C3", "All", 3, 20, 20),
-        ("C4", "a", 1, 1, 1), ("C4", "All", 1, 1, 1),
-    ]  # fmt: skip
-    assert summary_table(Events(), Channels()).rows() == []
+def test_a_planned_detector_gives_back_what_the_user_set():
+    deviant, named = artifact_detector("deviant"), artifact_detector("deviant", label="pair", neighbours="C4")
+    channels = channels_of(clean(1))
+    assert [as_given(one) for _, one in plan([deviant, named], channels, searched=["C3"])] == [
+        (deviant, None),
+        (named, None),
+    ]
+    assert as_given(plan(deviant, channels, {}, ["C3"], "cap.tsv")[0][1]) == (deviant, "cap.tsv")

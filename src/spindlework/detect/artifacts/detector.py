@@ -26,7 +26,7 @@ _NYQUIST_CLEARANCE = 1.0  # Hz
 _LEAST_ROOM = 20.0  # Hz from a trimmed band's low edge to the Nyquist frequency
 _SHORTEST_SPLIT = 0.5  # s
 _POINTS_PER_SEGMENT = 30
-_COMPARING = ("neighbours", "segment", "share")
+_COMPARING = ("neighbours", "neighbours_from", "segment", "share")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +61,9 @@ class ArtifactDetector(Detector):
     )
     neighbours: tuple[str, ...] | None = setting(
         None, "Neighbours", help="The channels to compare with.", unset="auto", slow=True
+    )
+    neighbours_from: str | None = setting(
+        None, "Neighbours from", help="Filled in when a set runs: the file of positions, or 'names'.", unset="user"
     )
     segment: float = setting(30.0, "Segment", "s", "Compare in segments this long.", least=0.1, step=5, slow=True)
     share: float = setting(

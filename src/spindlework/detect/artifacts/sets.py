@@ -12,6 +12,7 @@ from spindlework.detect.artifacts.neighbours import FEWEST_CHANNELS, Positions, 
 
 Detectors = Iterable[ArtifactDetector | str] | ArtifactDetector | str | None
 
+_FROM_NAMES = "names"
 _BRIEF = {"padding": 0.1, "merge_gap": 1.0}
 _ENVELOPE = {"envelope": True, "smoothing": 0.2, "zscore": True}
 _STEPS = {"difference": True, "absolute": True}
@@ -63,12 +64,14 @@ def plan(
     channels: Mapping[str, Waveform],
     positions: Positions | None = None,
     searched: Sequence[str] | None = None,
+    file: str | None = None,
 ) -> list[tuple[str, ArtifactDetector]]:
     """What to run on each of the searched channels, with the neighbours filled in. The others serve as neighbours.
 
-    Warns of what is left out, and why.
+    `file` is where the positions came from, for the record. Warns of what is left out, and why.
     """
-    chosen, names = detector_set(detectors), list(channels if searched is None else searched)
+    chosen = [as_given(one)[0] for one in detector_set(detectors)]
+    names = list(channels if searched is None else searched)
     automatic = any(one.compare and not one.neighbours for one in chosen)
     neighbours = _neighbours(names, channels, positions or {}) if automatic else {}
     planned: list[tuple[str, ArtifactDetector]] = []
@@ -79,12 +82,22 @@ def plan(
             near = tuple(other for other in near if other.casefold() != name.casefold())
             if reason := _obstacle(one, channels[name], near):
                 skipped.setdefault((one.label, reason), []).append(name)
+            elif one.compare and not one.neighbours:
+                planned.append((name, one.changed(neighbours=near, neighbours_from=file or _FROM_NAMES)))
             else:
-                planned.append((name, one.changed(neighbours=near) if one.compare else one))
+                planned.append((name, one))
     for (label, reason), affected in skipped.items():
         where = "" if len(affected) == len(names) > 1 else f" for {listing(affected, 6)}"
         warn(f"The artifact detector {label} is left out{where}: {reason}.")
     return planned
+
+
+def as_given(planned: ArtifactDetector) -> tuple[ArtifactDetector, str | None]:
+    """A detector without the neighbours that `plan` filled in, and the file of positions that they came from."""
+    if planned.neighbours_from is None:
+        return planned, None
+    file = None if planned.neighbours_from == _FROM_NAMES else planned.neighbours_from
+    return planned.changed(neighbours=None, neighbours_from=None), file
 
 
 def _obstacle(detector: ArtifactDetector, signal: Waveform, neighbours: tuple[str, ...]) -> str | None:
