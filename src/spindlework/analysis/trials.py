@@ -14,9 +14,9 @@ from spindlework.core.events import Events
 from spindlework.core.intervals import Intervals
 from spindlework.core.notices import track
 from spindlework.detect.base import Detector, Measurement
-from spindlework.detect.dial import Dial, main_threshold, tried
+from spindlework.detect.dial import Dial, main_threshold, other_criteria, tried
 from spindlework.detect.spike_count import SpikeCount
-from spindlework.dsp.moments import moments
+from spindlework.dsp.moments import Moments, moments
 
 FOLDS = 10
 RUNG = 0.35
@@ -55,7 +55,7 @@ class Marked:
         # Marks pooled from other files or channels are all meant for this one.
         self.marks = inside(marks, self.time).replacing(label="", channel="")
         self._spikes: dict[float, Floats] = {}
-        self._spread = None
+        self._spread: Moments | None = None
 
     def found(self, detector: Detector) -> Events:
         return inside(detector.decide(self.measurement), self.time) if self.measurement.traces else Events()
@@ -155,11 +155,10 @@ def _ladder(bench: Bench, detector: Detector, name: str, turn: Turn) -> dict[flo
 
 def _other_thresholds(detector: Detector, measurements: Sequence[Measurement]) -> list[dict[str, float]]:
     """The criteria of a method that has several, all a little stricter and all a little more lenient."""
-    main, *others = measurements[0].thresholds
+    first = measurements[0]
     turns = {
-        other.setting: _turner(measurements, which, getattr(detector, other.setting))
-        for which, other in enumerate(others, 1)
-        if other.trace != main.trace and getattr(detector, other.setting) is not None
+        other.setting: _turner(measurements, first.thresholds.index(other), getattr(detector, other.setting))
+        for other in other_criteria(detector, first)
     }
     changes = (-_OTHER_THRESHOLDS_TURN, _OTHER_THRESHOLDS_TURN) if turns else ()
     return [{name: turn(change)[1] for name, turn in turns.items()} for change in changes]

@@ -46,6 +46,12 @@ def main_threshold(detector: Detector, measurement: Measurement) -> Threshold | 
     return thresholds[0] if thresholds and getattr(detector, thresholds[0].setting) is not None else None
 
 
+def other_criteria(detector: Detector, measurement: Measurement) -> list[Threshold]:
+    """The thresholds that are on, and lie on other traces than the main one."""
+    main, *others = measurement.thresholds
+    return [one for one in others if one.trace != main.trace and getattr(detector, one.setting) is not None]
+
+
 def tried(detector: Detector, **values: float) -> Detector | None:
     """The detector with other values, or None if it doesn't allow them."""
     try:

@@ -3,6 +3,7 @@
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from spindlework.core.arrays import TICK, Floats, Ints, Mask
@@ -11,7 +12,7 @@ from spindlework.core.intervals import Intervals
 from spindlework.core.units import MICROVOLT
 from spindlework.core.waveform import Waveform
 from spindlework.detect.base import Detector, Measurement, Threshold
-from spindlework.detect.dial import Dial, main_threshold, tried
+from spindlework.detect.dial import Dial, main_threshold, other_criteria, tried
 from spindlework.dsp.trace import Trace
 
 _NEAR_REACHES = (0.75, 0.4, 0.2)  # the later ones serve where a method refuses so low a threshold
@@ -54,10 +55,10 @@ def margins(detector: Detector, measurement: Measurement, events: Events) -> Flo
         heights = detector.confidence(measurement, events)
     else:
         trace = measurement.traces[threshold.trace]
-        heights = _held_heights(trace, events, _hold(detector, trace, threshold, own), sign)
+        heights = _held_heights(trace, events, *_hold(detector, trace, threshold, own), sign)
     distance = np.array([abs(threshold.scale.value(height) - value) for height in heights.tolist()])
     margin = np.sign(sign * (heights - level)) * distance
-    return np.where(_meets(events, own), np.maximum(margin, 0), np.minimum(margin, 0)) + 0.0
+    return np.where(meets(events, own), np.maximum(margin, 0), np.minimum(margin, 0)) + 0.0
 
 
 def margin_unit(detector: Detector, measurement: Measurement) -> str:
@@ -66,16 +67,16 @@ def margin_unit(detector: Detector, measurement: Measurement) -> str:
 
 
 def near_misses(detector: Detector, measurement: Measurement, events: Events) -> Events:
-    """What a slightly lower threshold would add. None meets one of `events`, or an event that was found and removed."""
-    threshold = main_threshold(detector, measurement)
-    if threshold is None:
+    """What slightly lower thresholds would add. None meets one of `events`, or an event that was found and removed."""
+    main = main_threshold(detector, measurement)
+    if main is None:
         return Events()
-    dial = Dial(measurement, threshold)
-    reach = dial.reach(getattr(detector, threshold.setting))
+    dials = {one.setting: Dial(measurement, one) for one in (main, *other_criteria(detector, measurement))}
     for further in _NEAR_REACHES:
-        if lenient := tried(detector, **{threshold.setting: dial.value(reach + further)}):
+        values = {name: dial.value(dial.reach(getattr(detector, name)) + further) for name, dial in dials.items()}
+        if lenient := tried(detector, **values):
             more = lenient.decide(measurement)
-            return more[~(_meets(more, events) | _meets(more, detector.decide(measurement)))]
+            return more[~(meets(more, events) | meets(more, detector.decide(measurement)))]
     return Events()
 
 
@@ -122,21 +123,27 @@ def doubt_order(event_margins: ArrayLike, near_margins: ArrayLike = ()) -> Ints:
     return np.argsort(distances, kind="stable")
 
 
-def _meets(events: Events, others: Events) -> Mask:
+def meets(events: Events, others: Events) -> Mask:
+    """Which events share time with any of the others. Instants count."""
     taken = Intervals(others.onset, np.maximum(others.end, others.onset + TICK))
     return taken.overlaps(events.onset, np.maximum(events.end, events.onset + TICK))
 
 
-def _hold(detector: Detector, trace: Trace, threshold: Threshold, own: Events) -> float:
-    """How long the trace must stay past the threshold. A method that extends its events from a peak needs no time."""
+def _hold(detector: Detector, trace: Trace, threshold: Threshold, own: Events) -> tuple[float, bool]:
+    """How long the trace must stay past the threshold, and whether at a stretch. The method's own events tell.
+
+    One that extends its events from a peak needs no time, and one that joins episodes first needs no single stretch.
+    """
     shortest = getattr(detector, "min_duration", None)
     if not shortest or threshold.falling:
-        return 0.0
-    past = trace.above(threshold.scale.level(getattr(detector, threshold.setting))).time_within(own.onset, own.end)
-    return float(past.min(initial=shortest))
+        return 0.0, False
+    past = trace.above(threshold.scale.level(getattr(detector, threshold.setting)))
+    if past.lasting(shortest).overlaps(own.onset, own.end).all():
+        return shortest, True
+    return float(past.time_within(own.onset, own.end).min(initial=shortest)), False
 
 
-def _held_heights(trace: Trace, events: Events, hold: float, sign: float) -> Floats:
+def _held_heights(trace: Trace, events: Events, hold: float, unbroken: bool, sign: float) -> Floats:
     """The height that the trace is past for `hold` seconds in each event."""
     rank = hold * trace.rate - 0.5
     if rank <= 0:
@@ -146,6 +153,13 @@ def _held_heights(trace: Trace, events: Events, hold: float, sign: float) -> Flo
     heights = np.empty(len(events))
     for row, (first, stop) in enumerate(zip(firsts.tolist(), stops.tolist(), strict=True)):
         # The samples on either side are the first that are not past the threshold, which the shortest events need.
-        highest = np.sort(trace.values[max(first - 1, 0) : stop + 1])[::-1][: whole + 2]
-        heights[row] = part * highest[-1] + (1 - part) * highest[min(whole, len(highest) - 1)]
+        values = trace.values[max(first - 1, 0) : stop + 1]
+        if len(values) < whole + 2:
+            shorter = longer = values.min()
+        elif unbroken:
+            lows = sliding_window_view(values, whole + 1).min(axis=1)
+            shorter, longer = lows.max(), np.minimum(lows[1:], lows[:-1]).max()
+        else:
+            longer, shorter = np.sort(values)[-whole - 2 :][:2]
+        heights[row] = part * longer + (1 - part) * shorter
     return heights
