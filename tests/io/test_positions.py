@@ -40,7 +40,7 @@ def test_a_flat_layout_needs_no_z(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "holds no positions"),
+        ("# none yet", "holds no positions"),
         ("C3 1 2 3\nC4 1 two 3", "Line 2"),
         ("C3 1 2 3\nC4 1 2", "Line 2"),
         ("C3 1 2\nC4 1 2 3", "Line 2"),

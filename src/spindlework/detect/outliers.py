@@ -12,7 +12,7 @@ from spindlework.detect.base import Linear, Measurement
 _BLOCK = 4.0  # s
 _LOOKS_PER_BLOCK = 16
 _MOST_LOOKS = 150_000
-_FEW_BLOCKS, _FEW_SHARE = 4, 0.03
+_FEW_BLOCKS, _FEW_SHARE = 4, 0.08
 _TOWERING = 4.0  # times the highest of the ordinary blocks
 _INFLATION = 1.75
 _NOISE_KURTOSIS = 20.0  # the band power of plain noise stays well below this
