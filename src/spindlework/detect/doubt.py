@@ -58,7 +58,7 @@ def margins(detector: Detector, measurement: Measurement, events: Events) -> Flo
         heights = _held_heights(trace, events, *_hold(detector, trace, threshold, own), sign)
     distance = np.array([abs(threshold.scale.value(height) - value) for height in heights.tolist()])
     margin = np.sign(sign * (heights - level)) * distance
-    return np.where(meets(events, own), np.maximum(margin, 0), np.minimum(margin, 0)) + 0.0
+    return np.asarray(np.where(meets(events, own), np.maximum(margin, 0), np.minimum(margin, 0)) + 0.0)
 
 
 def margin_unit(detector: Detector, measurement: Measurement) -> str:

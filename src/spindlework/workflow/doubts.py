@@ -43,7 +43,7 @@ def judges_of(review: Review) -> Judges:
         return Judges(None, None)
     judge = second_opinion(detector, measurement.subject.signal)
     if judge is None or judge is detector:
-        return Judges((detector, measurement), judge and (judge, measurement))
+        return Judges((detector, measurement), None if judge is None else (judge, measurement))
     with collecting_warnings():  # those about the signal were given when the detection ran
         opinion = review.session._measurements.get(review.channel, judge, timeline.state.analysed)
     return Judges((detector, measurement), (judge, opinion))
