@@ -160,4 +160,4 @@ def _main_stages(starts: Floats, stops: Floats, hypnogram: Hypnogram | None) -> 
     labels = np.array(in_stage_order([*hypnogram.stages, UNSCORED]), dtype=object)
     opening = hypnogram.stages_at(starts)
     shares = [hypnogram.time_in([label]).time_within(starts, stops) + SLACK * (opening == label) for label in labels]
-    return labels[np.argmax(shares, axis=0)]
+    return np.asarray(labels[np.argmax(shares, axis=0)])

@@ -2,23 +2,36 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
+from spindlework.core.events import Events
+from spindlework.core.recording import Recording
 from spindlework.core.table import Table
 from spindlework.io.delimited import write_table
+from spindlework.io.events import write_events
 from spindlework.io.files import PathLike, as_path, output_path, safe_name
 from spindlework.report.page import Page
 from spindlework.report.plots import PICTURE_ENDINGS, epochs_figure, save_figure
 from spindlework.report.workbook import table_sheets, write_workbook
 
+EVENT_ENDINGS = (".tsv", ".csv", ".txt", ".edf")
+_LEADING = ("Onset (s)", "Duration (s)", "Event type", "Channel")
+_REDUNDANT = ("Event", "End (s)", "Clock time")
+
 
 class Result:
     """The tables of one or more reviews. A table maps each column's title to an array, with NaN for a blank."""
 
-    def __init__(self, pages: Sequence[Page], extras: Mapping[str, Table], inputs: Iterable[Path | None]) -> None:
+    def __init__(
+        self, pages: Sequence[Page], extras: Mapping[str, Table], recording: Recording, inputs: Iterable[Path | None]
+    ) -> None:
         self._pages, self._extras, self._inputs = list(pages), dict(extras), list(inputs)
+        self._recording = recording
 
     def __repr__(self) -> str:
         return "\n".join(f"{page.subject}: {page.headline}" for page in self._pages)
@@ -62,6 +75,16 @@ class Result:
             write_table(table, target)
         return list(tables)
 
+    def to_events(self, path: PathLike, format: str | None = None) -> Path:
+        """Write the events in order of time: as a BIDS table with their measures (.tsv), or see `write_events`."""
+        target, table = output_path(path, EVENT_ENDINGS, self._inputs), self.events
+        order = np.lexsort((table["End (s)"], table["Onset (s)"]))
+        onset, duration, label, channel = (table[title][order] for title in _LEADING)
+        extra = Table({_bids_title(title): table[title][order] for title in table.without(*_LEADING, *_REDUNDANT)})
+        events = Events(onset, duration, label=label, channel=channel)
+        write_events(events, target, format=format, recording=self._recording, extra=extra)
+        return target
+
     def to_plots(self, path: PathLike, dpi: float = 200) -> list[Path]:
         """Draw both plots as PNG, SVG or PDF. With several reviews, each gets a file, named after its channel."""
         target = output_path(path, PICTURE_ENDINGS, self._inputs)
@@ -94,6 +117,11 @@ class Result:
 def pages_of(result: Result) -> list[Page]:
     """Each review's own part of a result, for the window and the other layers. It is not public."""
     return result._pages
+
+
+def _bids_title(title: str) -> str:
+    """'Peak power (µV²)' as 'peak_power_uv2'."""
+    return re.sub(r"\W+", "_", title.replace("µ", "u").replace("²", "2").replace("%", "percent").lower()).strip("_")
 
 
 def _settings_table(page: Page) -> Table:

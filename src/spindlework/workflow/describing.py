@@ -10,11 +10,12 @@ from spindlework.core.settings import Settings
 from spindlework.core.version import __version__
 from spindlework.detect.base import Detector
 from spindlework.report.page import Section
-from spindlework.workflow.edits import EDITS, Edit
+from spindlework.workflow.edits import EDITS, DeleteRange, Edit
 from spindlework.workflow.methods import Unavailable
 from spindlework.workflow.review import Review, timeline_of
+from spindlework.workflow.scoring import Marks
 from spindlework.workflow.selection import Selection
-from spindlework.workflow.steps import Detect, Import, MergeChannels, Search
+from spindlework.workflow.steps import Detect, Import, MergeChannels, Search, Step
 from spindlework.workflow.timeline import Stage
 
 Rows = list[tuple[str, Any, str]]
@@ -46,13 +47,17 @@ def _recording_rows(review: Review) -> Rows:
     if start := recording.start or recording.time_of_day:
         rows.append(("Start", start.isoformat().replace("T", " "), ""))
     if marks.hypnogram is not None:
-        source = marks.source
-        origin = source and (
-            source.path.name if source.path else "in the recording" if source.in_recording else "given"
-        )
-        by_hand = "changed by hand" if origin else "scored by hand"
-        rows.append(("Hypnogram", ", ".join(filter(None, (origin, by_hand if marks.scored_by_hand else None))), ""))
+        rows.append(("Hypnogram", _hypnogram_origin(marks), ""))
     return [*rows, ("Program", f"Spindlework {__version__}", "")]
+
+
+def _hypnogram_origin(marks: Marks) -> str:
+    source = marks.source
+    if source is None:
+        return "scored by hand"
+    origin = source.path.name if source.path else "in the recording" if source.in_recording else "given in Python"
+    details = [f"{name} {value}" for name, value in source.options.items()]
+    return "; ".join([origin, *details, *["changed by hand"] * marks.scored_by_hand])
 
 
 def _artifact_rows(review: Review, selection: Selection) -> Rows:
@@ -78,8 +83,8 @@ def _in_brief(detector: Detector) -> str:
 def _stage_rows(stage: Stage) -> Rows:
     step, outcome = stage.nodes[0].step, stage.nodes[0].outcome
     if isinstance(step, Edit):
-        done = Counter(type(node.step) for node in stage.nodes if not node.outcome.problem)
-        rows: Rows = [(kind.done, done[kind], "") for kind in EDITS.values()]
+        done = Counter(_kind_of_edit(node.step) for node in stage.nodes if not node.outcome.problem)
+        rows: Rows = [(kind, done[kind], "") for kind in dict.fromkeys([*(one.done for one in EDITS.values()), *done])]
         lost = len(stage.nodes) - done.total()
         return [*rows, ("Edits that found no event", lost, "")] if lost else rows
     if isinstance(step, Settings):
@@ -101,6 +106,13 @@ def _stage_rows(stage: Stage) -> Rows:
         rows += step.selection.records(names)
         rows += [("Earlier events", "kept", "")] if step.keep else []
     return [*rows, *outcome.facts, *([("Skipped", outcome.problem, "")] if outcome.problem else [])]
+
+
+def _kind_of_edit(step: Step) -> str:
+    assert isinstance(step, Edit)
+    return (
+        "Near misses or empty ranges dismissed" if isinstance(step, DeleteRange) and not step.found_any else step.done
+    )
 
 
 def _method_rows(detector: Detector) -> Rows:

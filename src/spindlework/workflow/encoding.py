@@ -112,7 +112,7 @@ def _string(value: Any) -> str:
 
 def _relative(path: Path | None, folder: Path) -> str | None:
     try:
-        return path and Path(os.path.relpath(path, folder)).as_posix()
+        return Path(os.path.relpath(path, folder)).as_posix() if path else None
     except ValueError:  # another drive
         return str(path)
 

@@ -16,14 +16,14 @@ from spindlework.core.notices import collecting_warnings, warn
 from spindlework.core.units import format_seconds
 from spindlework.core.waveform import Waveform
 from spindlework.detect import running
-from spindlework.detect.base import Detector, Measurement
+from spindlework.detect.base import Detector, Measurement, in_sentence
 from spindlework.detect.baseline import Baseline
 from spindlework.detect.power_in_band import PowerInBand
 from spindlework.detect.spike_count import SpikeCount, SpikeCounter
 from spindlework.workflow.edits import Add, Edit, Move
 from spindlework.workflow.history import Fact, Outcome, State
 from spindlework.workflow.selection import Selected
-from spindlework.workflow.steps import Detect, Import, MergeChannels, Search, Step, stage_of
+from spindlework.workflow.steps import Detect, MergeChannels, Search, Step, stage_of
 
 if TYPE_CHECKING:
     from spindlework.workflow.session import Session
@@ -164,7 +164,9 @@ class Engine:
         rank = {name: index for index, name in enumerate(self._session.channels)}
         onset, end = np.append(own.onset, others.onset), np.append(own.end, others.end)
         ranks = [rank.get(self._channel, 0)] * len(own) + [rank.get(name, len(rank)) for name in others.channel]
-        order = np.lexsort((ranks, onset))  # of two that start together, the channel listed first takes the event
+        order = np.lexsort(
+            (np.array(ranks), onset)
+        )  # of two that start together, the channel listed first takes the event
         apart = onset[order][1:] - np.maximum.accumulate(end[order])[:-1] > step.gap + SLACK
         heads = np.flatnonzero(np.append(True, apart))[: len(order)]
         ends = np.maximum.reduceat(end[order], heads) if len(heads) else end
@@ -228,8 +230,8 @@ def _trace_facts(detector: Detector, measurement: Measurement) -> list[Fact]:
         return []
     trace, described, levels = measurement.trace, detector.describe(), measurement.levels(detector)
     facts = [
-        _fact(f"Mean of {trace.name.lower()}", measurement.moments.mean, trace.unit),
-        _fact(f"SD of {trace.name.lower()}", measurement.moments.sd, trace.unit),
+        _fact(f"Mean of {in_sentence(trace.name)}", measurement.moments.mean, trace.unit),
+        _fact(f"SD of {in_sentence(trace.name)}", measurement.moments.sd, trace.unit),
     ]
     for threshold in measurement.thresholds:
         if threshold.setting in levels and levels[threshold.setting] != getattr(detector, threshold.setting):

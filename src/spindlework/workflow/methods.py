@@ -47,8 +47,12 @@ def method_values(detector: Detector) -> tuple[str, dict[str, Any]]:
 
 
 def method_of(name: str, settings: Mapping[str, Any]) -> Detector:
+    return method_class(name)(**settings)
+
+
+def method_class(name: str) -> type[Detector]:
     if name.strip().lower() == ARTIFACT_METHOD:
         from spindlework.detect.artifacts import ArtifactDetector
 
-        return ArtifactDetector(**settings)
-    return registry.detector(name, **settings)
+        return ArtifactDetector
+    return registry.method(name)

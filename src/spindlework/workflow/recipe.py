@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +20,8 @@ from spindlework.dsp.derivation import Derivation
 from spindlework.io.files import PathLike, as_path
 from spindlework.workflow import recipe_text
 from spindlework.workflow.edits import Edit
-from spindlework.workflow.methods import ARTIFACT_METHOD, method_of, method_values
+from spindlework.workflow.importing import events_for
+from spindlework.workflow.methods import ARTIFACT_METHOD, method_class, method_of, method_values
 from spindlework.workflow.recipe_text import FORMAT, Tables
 from spindlework.workflow.review import Review, timeline_of
 from spindlework.workflow.selection import Selection
@@ -79,7 +80,8 @@ class Recipe:
             if key not in _OTHER_KEYS and not _STAGE_TABLE.fullmatch(key):
                 known = ["detect", "refine", "duration", *_OTHER_KEYS]
                 raise UnknownNameError(f"A recipe has no part {key!r}. Choose from {listing(known)}.")
-        event_type = str(tables.get("event_type", "spindle")).strip()
+        method = str(_table(tables, "detect").get("method", DEFAULT_METHOD))
+        event_type = str(tables["event_type"] if "event_type" in tables else method_class(method).finds).strip()
         names = sorted(
             (key for key in {**tables, "detect": {}} if _STAGE_TABLE.fullmatch(key)), key=lambda key: key != "detect"
         )
@@ -122,32 +124,40 @@ class Recipe:
                 names = [session.derive(name, **tools) for name in names]
         return names
 
-    def apply(self, session: Session, channels: Iterable[str] | None = None) -> list[Review]:
+    def apply(
+        self, session: Session, channels: Iterable[str] | None = None, *, imported: Any = None, label: str | None = None
+    ) -> list[Review]:
+        """With `imported`, those events take the place of the first detection."""
         names = self.channels_for(session, channels)
         selections = [step.selection for step in self.steps if isinstance(step, Detect)]
         if self.artifacts or self.positions:
             widely = any(selection.any_channel for selection in selections)
             searched = [*names, *session._artifacts.eeg()] if widely else names
             session.detect_artifacts(self.artifacts or None, searched, positions=self.positions)
-        reviews = [self.run_on(session.review(name, self.event_type)) for name in names]
+        reviews = [session.review(name, self.event_type) for name in names]
+        for review in reviews:
+            first = self.steps[0]
+            if imported is not None:
+                events, source = events_for(review, imported, label)
+                first = Import(events, selections[0], source=source)
+            _run(review, [first, *self.steps[1:]])
+            review._analysis = self.analysis
         if self.merge_channels and len(reviews) > 1:
             session.merge_channels(names, self.event_type)
         elif self.merge_channels:
             warn(f"Only {names[0]} is searched, so there are no channels to merge.")
         return reviews
 
-    def run_on(self, review: Review) -> Review:
-        """Edits keep their place among the stages if these are the same, and otherwise follow them."""
-        timeline, fresh = timeline_of(review), iter(self.steps)
-        old = [step for step in timeline.steps if not isinstance(step, MergeChannels)]
-        edits = [step for step in old if isinstance(step, Edit)]
-        if [stage_of(step) for step in old if not isinstance(step, Edit)] == list(map(stage_of, self.steps)):
-            steps = [step if isinstance(step, Edit) else next(fresh) for step in old]
-        else:
-            steps = [*self.steps, *edits]
-        timeline.rewrite(0, steps, new=next((i for i, step in enumerate(steps) if isinstance(step, Edit)), len(steps)))
-        review._analysis = self.analysis
-        return review
+
+def _run(review: Review, stages: Sequence[Step]) -> None:
+    """Edits keep their place among the stages if these are the same, and otherwise follow them."""
+    timeline, fresh = timeline_of(review), iter(stages)
+    old = [step for step in timeline.steps if not isinstance(step, MergeChannels)]
+    if [stage_of(step) for step in old if not isinstance(step, Edit)] == list(map(stage_of, stages)):
+        steps = [step if isinstance(step, Edit) else next(fresh) for step in old]
+    else:
+        steps = [*stages, *(step for step in old if isinstance(step, Edit))]
+    timeline.rewrite(0, steps, new=next((i for i, step in enumerate(steps) if isinstance(step, Edit)), len(steps)))
 
 
 def read_tables(path: PathLike) -> Tables:
@@ -215,5 +225,5 @@ def _artifact_set(reviews: Sequence[Review]) -> tuple[Detector, ...]:
     for review in reviews:
         first = timeline_of(review).steps[0]
         if isinstance(first, Detect) and first.detector.name == ARTIFACT_METHOD:
-            detectors.setdefault(review.event_type.casefold(), replace(first.detector, **{"neighbours": None}))
+            detectors.setdefault(review.event_type.casefold(), first.detector.changed(neighbours=None))
     return tuple(detectors.values())

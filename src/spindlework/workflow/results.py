@@ -38,7 +38,7 @@ def gathered(session: Session, pages: Sequence[Page]) -> Result:
         extras["Artifacts"] = artifact_table(session)
     if session.hypnogram is not None:
         extras["Sleep statistics"] = statistics_table(session.hypnogram)
-    return Result(pages, extras, session._inputs())
+    return Result(pages, extras, session.recording, session._inputs())
 
 
 def page_of(review: Review, analysis: Analysis) -> Page:
@@ -111,8 +111,8 @@ def _warn_about(review: Review, epochs: Epochs) -> None:
         ratio = epochs.length / hypnogram.stage_length
         if abs(ratio - round(ratio)) > 1e-6:
             warn(
-                f"Epochs of {epochs.length:g} s are not a multiple of the scoring epoch ({hypnogram.stage_length:g} s), "
-                "so they don't line up with the stages. Choose a multiple, or read each row with its Analysed (s)."
+                f"Epochs of {epochs.length:g} s are not a multiple of the scoring epoch "
+                f"({hypnogram.stage_length:g} s), so they don't line up with the stages. Choose a multiple."
             )
 
 

@@ -23,6 +23,7 @@ from spindlework.workflow.steps import Detect, Import, MergeChannels, Search, ch
 from spindlework.workflow.timeline import Timeline
 
 if TYPE_CHECKING:
+    from spindlework.detect.doubt import Doubt
     from spindlework.report.result import Result
     from spindlework.workflow.fitting import Fit
     from spindlework.workflow.session import Session
@@ -185,6 +186,12 @@ class Review:
         """A copy to try any stages on. Its `apply` makes them the review's own, and `cancel` drops them."""
         return Preview(self)
 
+    def doubts(self) -> list[Doubt]:
+        """The events and near misses that nobody has judged yet, most doubtful first."""
+        from spindlework.workflow.doubts import open_doubts
+
+        return open_doubts(self)
+
     def calibrate(
         self,
         marks: Any = None,
@@ -240,6 +247,8 @@ class Review:
 class Preview(Review):
     """A review on trial."""
 
+    _base: Node | None
+
     def __init__(self, review: Review) -> None:
         super().__init__(review.session, review.channel, review.event_type)
         self._review = review
@@ -255,7 +264,7 @@ class Preview(Review):
     def cancel(self) -> None:
         """Drop the previewed steps."""
         self._timeline = Timeline(self.session, self.channel, self.event_type)
-        self._base: Node | None = self._review._timeline.head
+        self._base = self._review._timeline.head
         self._timeline.history.current, self._analysis = self._base, self._review._analysis
 
 

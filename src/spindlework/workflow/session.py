@@ -77,6 +77,8 @@ class Session:
         self._derived = DerivedChannels(self.recording)
         self._measurements, self._artifacts = Measurements(self), Artifacts(self)
         self._reviews: dict[tuple[str, str], Review] = {}
+        self._current: Review | None = None
+        """The review that was last asked for, which is where the window starts."""
 
     def __repr__(self) -> str:
         reviews = listing(f"{review.event_type} on {review.channel}" for review in self.reviews)

@@ -189,7 +189,8 @@ class Timeline:
     def looked_at(self) -> int:
         """How many events a person has judged: those reviewed, and those deleted."""
         deletions = [node for node in self._edits() if isinstance(node.step, Delete | DeleteRange)]
-        deleted = sum(node.parent.outcome.count - node.outcome.count for node in deletions if node.parent)
+        # A range with no event in it is a near miss that was turned down.
+        deleted = sum(max(1, node.parent.outcome.count - node.outcome.count) for node in deletions if node.parent)
         return int(self.reviewed().sum()) + deleted
 
     def _edits(self) -> list[Node]:

@@ -1,0 +1,8 @@
+"""`python -m spindlework`, for when the command is not on the PATH."""
+
+import sys
+
+from spindlework.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,63 @@
+"""`spindlework calibrate`: settings fitted to a scorer's marks."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from spindlework.cli import options
+from spindlework.cli.options import Arguments, WrongCall
+from spindlework.core.errors import SettingError, counted, listing
+from spindlework.core.text import printable
+
+_EXAMPLES = """night.edf --channel C3 --marks scorer.txt --complete 0-600 --out fitted.toml --plot fit.png
+    a.edf b.edf --marks a.tsv --marks b.tsv --hypnogram a.txt --hypnogram b.txt --stages N2,N3"""
+
+
+def add_to(commands: Any) -> None:
+    parser = options.add_command(
+        commands, "calibrate", calibrate, "Fit a method's settings to a scorer's marks.", _EXAMPLES
+    )
+    parser.add_argument("files", nargs="+", metavar="FILE", help="one recording, or several to pool")
+    parser.add_argument("--marks", action="append", required=True, metavar="FILE", help="one for each recording")
+    parser.add_argument(
+        "--complete", action="append", metavar="START-STOP",
+        help="where every event is marked, once or for each recording (default: from the first mark to the last)",
+    )  # fmt: skip
+    parser.add_argument(
+        "--hypnogram", action="append", dest="hypnograms", metavar="FILE", help="one for each recording"
+    )
+    parser.add_argument("--label", metavar="NAME", help="which of the marks to take ('*' for all)")
+    parser.add_argument("--out", metavar="FILE.toml", help="write the settings as a recipe (default: print them)")
+    parser.add_argument("--plot", metavar="FILE.png", help="draw precision and recall against the threshold")
+    options.add_recipe_flags(parser)
+    options.add_reading_flags(parser, hypnogram=False)
+
+
+def calibrate(arguments: Arguments) -> None:
+    from spindlework.workflow.session import Session
+
+    count, recipe = len(arguments.files), options.recipe_from(arguments)
+    stretches = arguments.complete or [None]
+    lists = {
+        "--marks": arguments.marks,
+        "--hypnogram": arguments.hypnograms or [None] * count,
+        "--complete": stretches * count if len(stretches) == 1 else stretches,
+    }
+    for flag, values in lists.items():
+        if len(values) != count:
+            raise WrongCall(
+                f"{flag} is given {counted(len(values), 'time')} for {counted(count, 'recording')}. Give one each."
+            )
+    marked = []
+    for file, marks, hypnogram, complete in zip(arguments.files, *lists.values(), strict=True):
+        session = Session(file, hypnogram, reopen=False, **options.session_options(arguments))
+        if len(names := recipe.channels_for(session)) > 1:
+            raise SettingError(f"Say which channel of {file} the marks are for (--channel): {listing(names)}.")
+        marked.append((recipe.apply(session)[0], marks, complete))
+    review, marks, complete = marked[0]
+    fit = review.calibrate(marks, complete, label=arguments.label, others=marked[1:])
+    text = fit.to_recipe(arguments.out)
+    print(f"{fit}\n")
+    print(f"Wrote {printable(arguments.out)}" if arguments.out else text)
+    if arguments.plot:
+        print(f"Wrote {printable(str(fit.to_plot(arguments.plot)))}")

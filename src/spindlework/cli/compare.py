@@ -1,0 +1,93 @@
+"""`spindlework compare`: how well two lists of events agree."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import TYPE_CHECKING, Any
+
+from spindlework.cli import options
+from spindlework.cli.console import print_rows
+from spindlework.cli.options import Arguments
+
+if TYPE_CHECKING:
+    from spindlework.core.events import Events
+    from spindlework.core.recording import Recording
+
+_EXAMPLES = """found.tsv scorer.txt
+    found.tsv scorer.txt --time-range 0-1000 --hypnogram night.txt --stages N2,N3
+    first.xlsx second.xlsx --channel C3 --disagreements"""
+
+
+def add_to(commands: Any) -> None:
+    parser = options.add_command(commands, "compare", compare, "Say how well two files of events agree.", _EXAMPLES)
+    parser.add_argument("found", metavar="A", help="the events to judge")
+    parser.add_argument("reference", metavar="B", help="the events to judge them by")
+    parser.add_argument(
+        "--min-iou", type=options.number, default=0.2, metavar="SHARE", help="overlap needed (default: 0.2)"
+    )
+    parser.add_argument("--time-range", metavar="START-STOP", help="compare only this time, in seconds or h:mm:ss")
+    parser.add_argument("--stages", metavar="N2,N3", help="compare only these sleep stages")
+    parser.add_argument(
+        "--channel", action="append", metavar="NAME", help="compare only this channel's events; repeatable"
+    )
+    parser.add_argument("--label", action="append", metavar="NAME", help="compare only events of this kind; repeatable")
+    parser.add_argument("--epoch", type=options.number, default=30.0, metavar="SECONDS", help="for kappa (default: 30)")
+    parser.add_argument("--recording", metavar="FILE", help="the recording, for its stages or to place clock times")
+    parser.add_argument("--disagreements", action="store_true", help="list the events that only one file has")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    options.add_stage_flags(parser)
+
+
+def compare(arguments: Arguments) -> None:
+    from spindlework.analysis.agreement import compare
+    from spindlework.io.hypnograms import read_hypnogram
+    from spindlework.workflow.session import Session
+
+    given, recording, hypnogram = options.session_options(arguments), None, None
+    if arguments.recording:
+        session = Session(arguments.recording, reopen=False, **given)
+        recording, hypnogram = session.recording, session.hypnogram
+    elif arguments.hypnogram:
+        hypnogram = read_hypnogram(given.pop("hypnogram"), **given)
+    found, reference = (_events(name, recording, arguments) for name in (arguments.found, arguments.reference))
+    agreement = compare(
+        found, reference, min_iou=arguments.min_iou, time_range=arguments.time_range, stages=arguments.stages,
+        hypnogram=hypnogram, epoch=arguments.epoch,
+    )  # fmt: skip
+    if arguments.json:
+        figures = agreement.counts._asdict() | {
+            name: getattr(agreement, name) for name in ("precision", "recall", "f1", "kappa")
+        }
+        plain = {name: None if math.isnan(value) else value for name, value in figures.items()}
+        errors = {name: getattr(agreement, name).tolist() for name in ("onset_errors", "duration_errors")}
+        print(json.dumps(plain | errors | {"disagreements": [one._asdict() for one in agreement.disagreements()]}))
+        return
+    print(agreement)
+    if arguments.disagreements:
+        files = {"found": arguments.found, "reference": arguments.reference}
+        print()
+        print_rows(
+            [("Onset (s)", "End (s)", "Only in"), *((*one[:2], files[one.side]) for one in agreement.disagreements())],
+            "",
+        )
+
+
+def _events(name: str, recording: Recording | None, arguments: Arguments) -> Events:
+    """Events that name no channel, or have no label, pass as being of the one asked for."""
+    import numpy as np
+
+    from spindlework.core.errors import UnknownNameError, listing
+    from spindlework.core.stages import plain
+    from spindlework.io.events import read_events
+
+    events = read_events(name, recording=recording, day_first=arguments.day_first)
+    for column, wanted in (("channel", arguments.channel), ("label", arguments.label)):
+        known = list(dict.fromkeys(getattr(events, column).tolist()))
+        kept = [text for text in known if not text or plain(text) in map(plain, wanted or known)]
+        if known and not kept:
+            raise UnknownNameError(
+                f"{name} has no events of the {column} {listing(wanted)}. Choose from {listing(known)}."
+            )
+        events = events[np.isin(getattr(events, column), kept)]
+    return events

@@ -1,0 +1,52 @@
+"""`spindlework demo`: a synthetic night to try everything on."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from spindlework.cli import options
+from spindlework.cli.options import Arguments
+from spindlework.cli.review import show
+from spindlework.cli.run import print_outcome
+
+_FOLDER = "spindlework-demo"
+_CHANNEL = "C3"
+
+
+def add_to(commands: Any) -> None:
+    parser = options.add_command(commands, "demo", demo, "Make a synthetic scored night, and open it.", "\n--out demo")
+    parser.add_argument("--out", metavar="DIR", help="open no window: run all five stages, and write the results here")
+
+
+def demo(arguments: Arguments) -> None:
+    from spindlework.workflow.demo import write_demo
+    from spindlework.workflow.session import Session
+
+    problem = ""
+    if arguments.out is None:
+        from spindlework.ui import display_problem
+
+        problem = display_problem()
+    recording, hypnogram = write_demo(_FOLDER if arguments.out is None else arguments.out)
+    print(f"The demo's night is synthetic: a program made it, and it is no one's EEG. It is in {recording.parent}")
+    if arguments.out is None and not problem:
+        known = Session(recording)
+        show(known if known.hypnogram else Session(recording, hypnogram))
+        return
+    if problem:
+        print(f"No window can open, so the five stages run without one. {problem}")
+    _run_stages(recording, hypnogram)
+
+
+def _run_stages(recording: Path, hypnogram: Path) -> None:
+    from spindlework.workflow.session import Session
+
+    review = Session(recording, hypnogram, reopen=False).review(_CHANNEL)
+    review.detect(stages=["N2", "N3"])
+    review.refine()
+    review.delete(at=review.events.middle[review.events.duration.argmax()])  # as a person might, for a look at Edit
+    review.adjust_duration()
+    result = review.analyse()
+    written = [result.to_excel(recording.with_suffix(".xlsx")), *result.to_plots(recording.with_suffix(".png"))]
+    print_outcome(result, [review], written)

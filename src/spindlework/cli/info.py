@@ -1,0 +1,159 @@
+"""`spindlework info`: what a file holds."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from spindlework.cli import options
+from spindlework.cli.console import print_rows
+from spindlework.cli.options import STAGE_OPTIONS, Arguments
+from spindlework.core.errors import SpindleworkError
+from spindlework.core.notices import warn
+from spindlework.core.text import printable
+from spindlework.core.units import format_elapsed
+
+if TYPE_CHECKING:
+    from spindlework.core.events import Events
+    from spindlework.core.hypnogram import Hypnogram
+    from spindlework.core.recording import Recording
+    from spindlework.core.waveform import Waveform
+
+Facts = dict[str, Any]
+
+_EXAMPLES = """night.edf
+    night.smrx --json
+    scoring.txt --stage-codes 0=W,1=N1,2=N2,3=N3,4=REM --stage-length 30"""
+_MOST_LABELS = 20
+
+
+def add_to(commands: Any) -> None:
+    parser = options.add_command(commands, "info", info, "Describe a recording, hypnogram or event file.", _EXAMPLES)
+    parser.add_argument("file", metavar="FILE")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    options.add_reading_flags(parser)
+
+
+def info(arguments: Arguments) -> None:
+    from spindlework.io.files import as_path
+
+    facts: Facts = {"file": as_path(arguments.file).name, "kind": None, "format": None, "start": None, "duration": 0.0}
+    facts |= {"waveforms": [], "markers": [], "stages": None, "stage_length": None, "statistics": None, "events": {}}
+    facts |= _describe(as_path(arguments.file), options.session_options(arguments))
+    if arguments.json:
+        print(json.dumps(facts, allow_nan=False))
+    else:
+        _print(facts)
+
+
+def _describe(path: Path, given: dict[str, Any]) -> Facts:
+    from spindlework.io.events import read_events
+    from spindlework.io.hypnograms import read_hypnogram
+    from spindlework.io.identify import identify
+    from spindlework.workflow.store import is_session_file
+
+    kind = "recording" if is_session_file(path) or "rate" in given or "hypnogram" in given else identify(path)
+    stage_options = {name: given[name] for name in STAGE_OPTIONS if name in given}
+    if kind == "recording" or _is_edf(path):
+        return _describe_recording(path, given)
+    ending = {"kind": kind, "format": path.suffix.lower().lstrip(".") or "text"}
+    if kind == "hypnogram":
+        hypnogram = read_hypnogram(path, **stage_options)
+        return ending | {"duration": hypnogram.end} | _stage_facts(hypnogram) | _other_events(path, given)
+    events = read_events(path, day_first=given.get("day_first"))
+    return ending | {"duration": float(events.end.max(initial=0))} | _event_facts(events)
+
+
+def _is_edf(path: Path) -> bool:
+    from spindlework.io.edf import is_edf
+    from spindlework.io.files import read_head
+
+    return is_edf(read_head(path))
+
+
+def _describe_recording(path: Path, given: dict[str, Any]) -> Facts:
+    from spindlework.workflow.session import Session
+    from spindlework.workflow.store import is_session_file
+
+    session = Session(path, reopen=is_session_file(path), **given)
+    recording: Recording = session.recording
+    if session.hypnogram is None and session.scoring._question:
+        warn(str(session.scoring._question))
+    facts = {
+        "kind": "recording" if recording.channels else "hypnogram" if session.hypnogram else "events",
+        "format": recording.format,
+        "start": recording.start and recording.start.isoformat(),
+        "time_of_day": recording.time_of_day and recording.time_of_day.isoformat(),
+        "duration": recording.duration,
+        "waveforms": [_waveform_facts(waveform) for waveform in session.channels.values()],
+        "unusable": session.channels.unusable,
+        "markers": [{"name": one.name, "count": len(one), "kind": one.kind} for one in recording.markers.values()],
+        "reviews": [repr(review)[1:-1] for review in session._started()],
+    }
+    return facts | _stage_facts(session.hypnogram) | _event_facts(recording.annotations)
+
+
+def _waveform_facts(waveform: Waveform) -> Facts:
+    first = waveform.samples(0, min(3, waveform.grid.size)).tolist()
+    return {
+        "name": waveform.name,
+        "rate": waveform.rate,
+        "unit": waveform.unit,
+        "samples": int(waveform.grid.size),
+        "first": [value if math.isfinite(value) else None for value in first],
+        "runs": waveform.runs,
+    }
+
+
+def _stage_facts(hypnogram: Hypnogram | None) -> Facts:
+    if hypnogram is None:
+        return {}
+    lengths = {"stages": hypnogram.seconds_per_stage(), "stage_length": hypnogram.stage_length}
+    return lengths | {"statistics": hypnogram.statistics()}
+
+
+def _event_facts(events: Events) -> Facts:
+    return {"event_count": len(events), "events": dict(Counter(events.label.tolist()).most_common())}
+
+
+def _other_events(path: Path, given: dict[str, Any]) -> Facts:
+    """Some scoring files hold events as well as stages."""
+    from spindlework.core.notices import collecting_warnings
+    from spindlework.io.events import read_events
+
+    try:
+        with collecting_warnings():
+            events = read_events(path, day_first=given.get("day_first"))
+    except SpindleworkError:
+        return {}
+    return _event_facts(events) if any(events.label) else {}
+
+
+def _print(facts: Facts) -> None:
+    start = facts["start"] or facts.get("time_of_day")
+    starting = f", starting {start.replace('T', ' ')}" if start else ""
+    length = f"{format_elapsed(facts['duration'])} ({facts['duration']:.10g} s)"
+    print(f"{printable(facts['file'])}: {facts['kind']} ({facts['format']}), {length}{starting}")
+    waveforms = [
+        (one["name"], f"{one['rate']:.7g}", one["unit"], one["samples"], max(0, len(one["runs"]) - 1))
+        for one in facts["waveforms"]
+    ]
+    stages = [(label, seconds, round(seconds / 60, 1)) for label, seconds in (facts["stages"] or {}).items()]
+    labels = [(label or "(no label)", count) for label, count in facts["events"].items()]
+    more = [(f"and {len(labels) - _MOST_LABELS} more labels", None)] if len(labels) > _MOST_LABELS else []
+    statistics = [(name, value and round(value, 1)) for name, value in (facts["statistics"] or {}).items()]
+    for titles, rows in (
+        (("Waveform", "Rate (Hz)", "Unit", "Samples", "Gaps"), waveforms),
+        (("Unusable", "Why"), list(facts.get("unusable", {}).items())),
+        (("Marker channel", "Kind", "Count"), [(one["name"], one["kind"], one["count"]) for one in facts["markers"]]),
+        (("Stage", "Seconds", "Minutes"), stages),
+        (("Statistic", "Minutes, or % for SE"), statistics),
+        (("Event", "Count"), [*labels[:_MOST_LABELS], *more]),
+        (("Saved work",), [(review,) for review in facts.get("reviews", ())]),
+    ):
+        if rows:
+            print()
+            print_rows([titles, *rows])

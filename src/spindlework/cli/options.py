@@ -1,0 +1,155 @@
+"""The flags that several commands share, and what they mean together."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from spindlework.core.errors import SpindleworkError
+from spindlework.core.notices import warn
+
+if TYPE_CHECKING:
+    from spindlework.workflow.recipe import Recipe
+
+Arguments = argparse.Namespace
+STAGE_OPTIONS = ("stage_codes", "stage_length", "stage_channel", "stage_column", "day_first", "offset")
+_SELECTING = ("stages", "time_range", "exclude_artifacts", "any_channel")
+_IN_RECIPES = (
+    "recipe",
+    "method",
+    "set",
+    *_SELECTING,
+    "artifacts",
+    "positions",
+    "merge_channels",
+    "epoch",
+    "align_to_clock",
+)
+
+
+class WrongCall(SpindleworkError):
+    """The arguments make no sense, whatever the files hold."""
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **details: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **details)
+
+    def error(self, message: str) -> NoReturn:
+        raise WrongCall(f"{message}. See: {self.prog} --help")
+
+
+def add_command(
+    commands: Any, name: str, run: Callable[[Arguments], int | None], purpose: str, examples: str
+) -> Parser:
+    lines = "".join(f"  spindlework {name} {line.strip()}".rstrip() + "\n" for line in examples.split("\n"))
+    parser: Parser = commands.add_parser(name, help=purpose, description=purpose, epilog=f"examples:\n{lines}")
+    parser.set_defaults(command=run)
+    return parser
+
+
+def number(text: str) -> float:
+    """With a decimal point or comma."""
+    from spindlework.core.settings import Setting
+
+    try:
+        return float(Setting(math.nan, "", name="it").check(text))
+    except SpindleworkError as error:
+        raise argparse.ArgumentTypeError(str(error).rstrip(".")) from error
+
+
+def add_reading_flags(parser: Parser, *, hypnogram: bool = True) -> None:
+    group = parser.add_argument_group("for files that don't say")
+    group.add_argument("--rate", type=number, metavar="HZ", help="the sampling rate")
+    group.add_argument("--unit", help="the unit of the samples: V, mV or uV")
+    add_stage_flags(parser, hypnogram=hypnogram)
+
+
+def add_stage_flags(parser: Parser, *, hypnogram: bool = True) -> None:
+    group = parser.add_argument_group("sleep stages")
+    if hypnogram:
+        group.add_argument("--hypnogram", metavar="FILE", help="the scoring (default: the stages in the recording)")
+    group.add_argument("--stage-channel", metavar="NAME", help="the Spike2 state channel, if there are several")
+    group.add_argument("--stage-codes", metavar="5=W,4=REM,...", help="what the numbers in a scoring mean")
+    group.add_argument("--stage-length", type=number, metavar="SECONDS", help="the length of a scoring epoch")
+    group.add_argument("--stage-column", metavar="NAME", help="the column of stages, if a table has several")
+    group.add_argument("--offset", type=number, metavar="SECONDS", help="move the scoring this much later")
+    group.add_argument("--day-first", action="store_const", const=True, help="01/02/2024 is 1 February")
+    group.add_argument("--month-first", action="store_const", const=False, dest="day_first", help="it is 2 January")
+
+
+def add_recipe_flags(parser: Parser) -> None:
+    group = parser.add_argument_group("what to detect")
+    group.add_argument("--channel", action="append", metavar="NAME", help="repeatable; also C3-M2 (default: the EEG)")
+    group.add_argument("--event-type", metavar="NAME", help="spindle, seizure or your own (default: the method's)")
+    group.add_argument("--method", metavar="NAME", help="see `spindlework methods` (default: power-in-band)")
+    group.add_argument("--recipe", metavar="FILE.toml", help="saved settings; the other flags change them")
+    group.add_argument(
+        "--set", action="append", metavar="STAGE.NAME=VALUE",
+        help="any setting of detect, refine, duration, analyse, derive or artifacts.LABEL; naming a stage turns it on",
+    )  # fmt: skip
+    group.add_argument("--stages", metavar="N2,N3", help="search only these sleep stages")
+    group.add_argument("--time-range", metavar="START-STOP", help="search only this time, in seconds or h:mm:ss")
+    group.add_argument("--exclude-artifacts", action="store_true", help="leave the channel's artifacts out")
+    group.add_argument("--any-channel", action="store_true", help="leave out those of the other EEG channels too")
+    group.add_argument("--artifacts", metavar="absamp,jump,...", help="the artifact detectors to run (default: all)")
+    group.add_argument("--positions", metavar="FILE", help="electrode positions, for comparing neighbours")
+    group.add_argument("--merge-channels", action="store_true", help="count events that overlap across channels once")
+    group.add_argument("--epoch", type=number, metavar="SECONDS", help="default: the Epochs channel, or else 30")
+    group.add_argument("--align-to-clock", action="store_true", help="start epochs at round clock times")
+
+
+def add_session_flags(parser: Parser) -> None:
+    group = parser.add_argument_group("saved work")
+    group.add_argument("--session", metavar="FILE.json", help="where it is kept (default: beside the recording)")
+    group.add_argument(
+        "--recover", action="store_true", help="set a damaged session aside, and open its last good copy"
+    )
+
+
+def session_options(arguments: Arguments) -> dict[str, Any]:
+    """The keyword arguments of `Session` that were given."""
+    values = {name: getattr(arguments, name, None) for name in ("hypnogram", "rate", "unit", *STAGE_OPTIONS)}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def recipe_flags_given(arguments: Arguments) -> list[str]:
+    return [f"--{name.replace('_', '-')}" for name in _IN_RECIPES if getattr(arguments, name) not in (None, False)]
+
+
+def recipe_from(arguments: Arguments) -> Recipe:
+    """The recipe file, if there is one, with the other flags laid over it."""
+    from spindlework.detect.registry import DEFAULT_METHOD, method
+    from spindlework.workflow.recipe import Recipe, read_tables
+    from spindlework.workflow.recipe_text import assign
+    from spindlework.workflow.selection import Selection
+
+    tables = read_tables(arguments.recipe) if arguments.recipe is not None else {}
+    detect = tables.setdefault("detect", {})
+    if arguments.method is not None:
+        if method(arguments.method) is not method(detect.get("method", DEFAULT_METHOD)):
+            if dropped := [name for name in detect if name not in Selection.describe()]:
+                warn(
+                    f"The recipe's settings of Detect are for another method than {arguments.method}, so are not used."
+                )
+            for name in dropped:
+                del detect[name]
+        detect["method"] = arguments.method
+    detect |= {name: value for name in _SELECTING if (value := getattr(arguments, name)) not in (None, False)}
+    if arguments.artifacts is not None:
+        tables["artifacts"] = [{"preset": name.strip()} for name in arguments.artifacts.split(",")]
+    for name in ("event_type", "positions", "merge_channels"):
+        if getattr(arguments, name) not in (None, False):
+            tables[name] = getattr(arguments, name)
+    if arguments.channel:
+        tables["channels"] = arguments.channel
+    if arguments.epoch is not None:
+        tables.setdefault("analyse", {})["epoch"] = arguments.epoch
+    if arguments.align_to_clock:
+        tables.setdefault("analyse", {})["align_to_clock"] = True
+    for assignment in arguments.set or ():
+        assign(tables, assignment)
+    return Recipe.from_tables(tables)

@@ -1,0 +1,69 @@
+"""`spindlework review`: the workbench."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from spindlework.cli import options
+from spindlework.cli.options import Arguments, WrongCall
+from spindlework.core.errors import SpindleworkError
+from spindlework.core.notices import warn
+
+if TYPE_CHECKING:
+    from spindlework.workflow.session import Session
+
+_EXAMPLES = """
+    night.edf --hypnogram night.txt --channel C3
+    night.edf --mode score --view montage.json
+    night.edf --recipe lab.toml"""
+
+
+def add_to(commands: Any) -> None:
+    parser = options.add_command(commands, "review", review, "Open the workbench.", _EXAMPLES)
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="a recording or saved work (default: choose in the window)"
+    )
+    parser.add_argument("--mode", choices=("review", "score"), default="review", help="start in scoring with 'score'")
+    parser.add_argument("--view", metavar="FILE.json", help="a saved view configuration")
+    options.add_recipe_flags(parser)
+    options.add_reading_flags(parser)
+    options.add_session_flags(parser)
+
+
+def review(arguments: Arguments) -> None:
+    from spindlework.ui import display_problem
+    from spindlework.workflow.session import Session
+
+    given, session = options.session_options(arguments), None
+    if arguments.file is None and (given or arguments.channel or options.recipe_flags_given(arguments)):
+        raise WrongCall("These flags are about a recording, and none is given. Name the file first.")
+    if arguments.file is not None:
+        session = Session(arguments.file, saved=arguments.session, recover=arguments.recover, **given)
+    if problem := display_problem():
+        raise SpindleworkError(problem)
+    if session is not None:
+        _prepare(session, arguments)
+    show(session, mode=arguments.mode, view=arguments.view)
+
+
+def show(session: Session | None, **choices: Any) -> None:
+    from spindlework.ui import Workbench
+
+    Workbench(session, **choices).show()
+
+
+def _prepare(session: Session, arguments: Arguments) -> None:
+    """Run the settings that were given, but never over a review that has begun."""
+    detecting = options.recipe_flags_given(arguments)
+    if not (detecting or arguments.channel or arguments.event_type):
+        return
+    recipe = options.recipe_from(arguments)
+    reviews = [session.review(name, recipe.event_type) for name in recipe.channels_for(session)]
+    begun = [review.channel for review in reviews if review.history]
+    if detecting and begun:
+        warn(
+            f"{begun[0]} has a saved review, which opens as it is: {detecting[0]} is not applied. Change it in Detect."
+        )
+    elif detecting:
+        recipe.apply(session)
+    session._current = reviews[0]

@@ -1,0 +1,154 @@
+"""`spindlework run`: the stages with no window."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from spindlework.cli import options
+from spindlework.cli.options import Arguments, WrongCall
+from spindlework.core.errors import OrderError
+from spindlework.core.notices import warn
+from spindlework.core.text import printable
+
+if TYPE_CHECKING:
+    from spindlework.report.result import Result
+    from spindlework.workflow.review import Review
+    from spindlework.workflow.session import Session
+
+_EXAMPLES = """night.edf --hypnogram night.txt --channel C3 --stages N2,N3 --out night.xlsx
+    night.smrx --channel "EEG 1" --stages NREM --set refine.min_spikes=4 --set duration --events night.tsv
+    rat.smr --event-type seizure --set detect.threshold_sd=3 --epoch 3600 --out rat.xlsx
+    night.edf --method lacourse2018 --exclude-artifacts --out night.xlsx
+    night.edf --reviewed --out night.xlsx"""
+
+
+def add_to(commands: Any) -> None:
+    parser = options.add_command(
+        commands, "run", run, "Run the stages with no window, and write the results.", _EXAMPLES
+    )
+    parser.add_argument("file", metavar="FILE", help="the recording")
+    options.add_recipe_flags(parser)
+    group = parser.add_argument_group("in place of a detection")
+    group.add_argument("--import-events", metavar="FILE", help="start from events marked elsewhere")
+    group.add_argument("--label", metavar="NAME", help="which of that file's events to take ('*' for all)")
+    group.add_argument("--reviewed", action="store_true", help="export the saved reviews as they are, edits included")
+    group = parser.add_argument_group("what to write")
+    group.add_argument("--out", metavar="FILE.xlsx", help="the workbook; or FILE.csv, for one file per table")
+    group.add_argument("--events", metavar="FILE.tsv", help="the events, as a BIDS table or in the ending's format")
+    group.add_argument("--events-format", metavar="NAME", help="another format for --events, such as spike2")
+    group.add_argument("--artifact-events", metavar="FILE.tsv", help="the artifacts, labelled by detector")
+    group.add_argument("--plots", metavar="FILE.png", help="both plots, as PNG, SVG or PDF")
+    group.add_argument("--save-recipe", metavar="FILE.toml", help="the settings, for --recipe")
+    group.add_argument("--save-script", metavar="FILE.py", help="Python that does the same")
+    group.add_argument("--save-session", action="store_true", help="the work, to go on with in the window")
+    options.add_reading_flags(parser)
+    options.add_session_flags(parser)
+
+
+def run(arguments: Arguments) -> None:
+    from spindlework.workflow.session import Session
+    from spindlework.workflow.store import is_session_file
+
+    reviewed = arguments.reviewed or is_session_file(Path(arguments.file))
+    _check_call(arguments, reviewed)
+    recipe = options.recipe_from(arguments)
+    session = Session(
+        arguments.file, saved=arguments.session, reopen=reviewed, recover=arguments.recover,
+        **options.session_options(arguments),
+    )  # fmt: skip
+    _check_outputs(arguments, session)
+    if reviewed:
+        reviews = _saved_reviews(session, arguments)
+    else:
+        if session.path and session.path.is_file() and not arguments.save_session:
+            warn(f"The saved work {session.path.name} is not used. To export it, edits included, give --reviewed.")
+        reviews = recipe.apply(session, imported=arguments.import_events, label=arguments.label)
+    analysis = (reviews[0]._analysis or recipe.analysis).changed(**recipe.analysis.changes())
+    result = session.analyse(**analysis.values(), reviews=reviews)
+    written = [session.save()] if arguments.save_session else []
+    written += _write(arguments, result, reviews) + _write_settings(arguments, session, reviews, recipe.to_toml())
+    print_outcome(result, reviews, written)
+    if not written:
+        print("Nothing was written. For the workbook, add --out FILE.xlsx.")
+
+
+def print_outcome(result: Result, reviews: list[Review], written: list[Path]) -> None:
+    from spindlework.report.result import pages_of
+
+    for page, review in zip(pages_of(result), reviews, strict=True):
+        print(f"{page.subject}: {page.headline}")
+        if len(review.history) > 1:
+            print(f"  {'; '.join(review.history)}")
+    for path in written:
+        print(f"Wrote {printable(str(path))}")
+
+
+def _check_call(arguments: Arguments, reviewed: bool) -> None:
+    given = options.recipe_flags_given(arguments) + ["--import-events"] * bool(arguments.import_events)
+    if reviewed and (clash := [flag for flag in given if flag not in ("--epoch", "--align-to-clock")]):
+        raise WrongCall(f"Saved reviews are exported as they are, so {clash[0]} has no place here. Leave it out.")
+    if arguments.import_events and (arguments.method or arguments.save_recipe):
+        raise WrongCall("--import-events takes the place of a method, and makes no recipe. Give one or the other.")
+    for flag, needed in (("label", "import_events"), ("events_format", "events")):
+        if getattr(arguments, flag) and not getattr(arguments, needed):
+            raise WrongCall(f"--{flag} goes with --{needed}. Give both, or neither.".replace("_", "-"))
+
+
+def _check_outputs(arguments: Arguments, session: Session) -> None:
+    """Before the work, so that a slip in a name costs no time and leaves no half set of outputs."""
+    from spindlework.io.files import as_path, output_path
+    from spindlework.report.plots import PICTURE_ENDINGS
+    from spindlework.report.result import EVENT_ENDINGS
+
+    given = (arguments.recipe, arguments.import_events, arguments.positions)
+    inputs = [*session._inputs(), *(as_path(name) for name in given if name)]
+    endings = {"out": (".xlsx", ".csv"), "events": EVENT_ENDINGS, "artifact_events": EVENT_ENDINGS}
+    endings |= {"plots": PICTURE_ENDINGS, "save_recipe": (".toml",), "save_script": (".py",)}
+    targets = [
+        output_path(getattr(arguments, flag), allowed, inputs).resolve()
+        for flag, allowed in endings.items()
+        if getattr(arguments, flag) is not None
+    ]
+    if len(set(targets)) < len(targets):
+        raise WrongCall("Two outputs have the same name. Give each its own.")
+
+
+def _saved_reviews(session: Session, arguments: Arguments) -> list[Review]:
+    channels = session._channel_names(arguments.channel) if arguments.channel else None
+    kind = (arguments.event_type or "").strip().casefold()
+    reviews = [
+        review
+        for review in (session._started() if kind else session.reviews)
+        if (channels is None or review.channel in channels) and kind in ("", review.event_type.casefold())
+    ]
+    if not reviews:
+        which = " of that channel and event type" if session.reviews else ""
+        raise OrderError(f"{session.recording.name} has no saved review{which}. Make one with: spindlework review FILE")
+    return reviews
+
+
+def _write(arguments: Arguments, result: Result, reviews: list[Review]) -> list[Path]:
+    from spindlework.io.events import write_events
+
+    written, session = [], reviews[0].session
+    if arguments.out:
+        as_csv = arguments.out.lower().endswith(".csv")
+        written += result.to_csv(arguments.out) if as_csv else [result.to_excel(arguments.out)]
+    if arguments.events:
+        written.append(result.to_events(arguments.events, format=arguments.events_format))
+    if arguments.artifact_events:
+        artifacts = session.artifacts
+        if not session._artifacts.reviews():
+            artifacts = session.detect_artifacts(channels=[review.channel for review in reviews])
+        write_events(artifacts, arguments.artifact_events, recording=session.recording)
+        written.append(Path(arguments.artifact_events))
+    return written + (result.to_plots(arguments.plots) if arguments.plots else [])
+
+
+def _write_settings(arguments: Arguments, session: Session, reviews: list[Review], recipe: str) -> list[Path]:
+    if arguments.save_recipe:
+        session._export(reviews[0].to_recipe() if arguments.reviewed else recipe, arguments.save_recipe, ".toml")
+    if arguments.save_script:
+        session.to_script(arguments.save_script)
+    return [Path(name) for name in (arguments.save_recipe, arguments.save_script) if name]
