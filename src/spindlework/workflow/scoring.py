@@ -139,7 +139,7 @@ class Scoring:
             if unused := [name for name in given if name not in _IN_RECORDING]:
                 raise SettingError(f"{unused[0]} is for a hypnogram file, and none is given. Give the hypnogram too.")
             found = find_hypnogram(self._recording, **given)
-            return found, found and HypnogramSource(found.digest, None, given, in_recording=True)
+            return found, HypnogramSource(found.digest, None, given, in_recording=True) if found else None
         hypnogram = read_hypnogram(source, recording=self._recording, **given)
         path = as_path(source).absolute() if isinstance(source, str) or hasattr(source, "__fspath__") else None
         return hypnogram, HypnogramSource(hypnogram.digest, path, given if path else {})
