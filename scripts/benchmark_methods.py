@@ -5,7 +5,7 @@
 
 Times are seconds of CPU on one thread. Each covers detecting in an array and measuring the events found, as both
 peers do. Five of Wonambi's methods loop over samples in Python and need many minutes, so they are timed on the first
-half hour and scaled up, unless --full is given.
+15 minutes and scaled up, unless --full is given.
 """
 
 import os
@@ -21,6 +21,7 @@ from functools import partial
 import wonambi_peer
 from measuring import best_time, exit_code, peak_heap, print_machine, report, scratch_folder, write_long_edf
 
+from spindlework.core.notices import collecting_warnings
 from spindlework.core.recording import Recording
 from spindlework.core.waveform import Waveform
 from spindlework.detect import running
@@ -31,7 +32,7 @@ from spindlework.io.recordings import read_recording
 
 HOURS, RATE = 8, 256
 LOOPING = ("Moelle2011", "Ray2015", "Lacourse2018", "FASST2", "Concordia")
-LOOPING_HOURS = 0.5
+LOOPING_HOURS = 0.25
 MOST_HEAP = 2000
 
 
@@ -97,10 +98,11 @@ def main() -> int:
     if unknown := set(arguments.methods) - set(method_names()):
         parser.error(f"there is no method {min(unknown)}")
     print_machine()
-    if arguments.long:
-        memory(arguments.methods)
-    else:
-        speed(arguments.methods, full=arguments.full)
+    with collecting_warnings():  # about the night's planted artifacts
+        if arguments.long:
+            memory(arguments.methods)
+        else:
+            speed(arguments.methods, full=arguments.full)
     return exit_code()
 
 

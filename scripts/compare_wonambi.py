@@ -21,6 +21,7 @@ from spindlework.analysis.agreement import Counts, count_matches, match
 from spindlework.core.events import Events
 from spindlework.core.grid import Grid
 from spindlework.core.intervals import Intervals
+from spindlework.core.notices import collecting_warnings
 from spindlework.core.waveform import Waveform
 from spindlework.detect.base import Detector
 from spindlework.detect.registry import detector
@@ -113,8 +114,9 @@ def main() -> int:
     data = Path(os.environ.get("SPINDLEWORK_DATA") or ROOT.parent / "shared" / "data")
     if not (data / "dreams-spindles").is_dir():
         parser.error(f"{data} has no folder dreams-spindles; set SPINDLEWORK_DATA")
-    for name in names:
-        compare_method(name, dreams.excerpts(data))
+    with collecting_warnings():  # both programs get the excerpts with their artifacts
+        for name in names:
+            compare_method(name, dreams.excerpts(data))
     return exit_code()
 
 

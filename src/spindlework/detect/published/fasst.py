@@ -8,7 +8,15 @@ from spindlework.core.arrays import Floats
 from spindlework.core.events import Events
 from spindlework.detect.base import Measurement, Subject, Threshold
 from spindlework.detect.published import fields
-from spindlework.detect.published.frame import MIN_FRAGMENT, Percentiles, Published, above, close, working_signal
+from spindlework.detect.published.frame import (
+    MIN_FRAGMENT,
+    Percentiles,
+    Published,
+    above,
+    at_round_rate,
+    close,
+    working_signal,
+)
 from spindlework.dsp.chunks import Operation
 from spindlework.dsp.filters import butterworth
 from spindlework.dsp.moments import moments
@@ -39,7 +47,7 @@ class Fasst(Published):
         return 0.0
 
     def measure(self, subject: Subject) -> Measurement:
-        signal = working_signal(subject, self.band[1], demean=False)
+        signal = at_round_rate(working_signal(subject, self.band[1], demean=False), self.band[1])
         rate, window = signal.rate, self.rms_window()
         band = butterworth(rate, *self.band, self.order)
 

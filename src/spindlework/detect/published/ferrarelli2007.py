@@ -42,10 +42,9 @@ class Ferrarelli2007(Published):
     bins: int = setting(120, "Bins", help="Of the histogram of peak heights.", least=1, most=100_000, slow=True)
     rolloff: float = fields.rolloff(0.9)
     filter_length: float = fields.filter_length(2.56)
-    detrend: bool = fields.detrend()
 
     def measure(self, subject: Subject) -> Measurement:
-        signal, analysed = working_signal(subject, self.band[1], detrend=self.detrend), subject.analysed
+        signal, analysed = working_signal(subject, self.band[1]), subject.analysed
         # The crests of the rectified signal lie on the analytic envelope, and unlike samples they don't vary with rate.
         band = equiripple(signal.rate, self.band, self.rolloff, self.filter_length).analytic(self.band[0] / 4)
         operation = Operation(lambda samples: np.abs(band.apply(samples)), band.reach)

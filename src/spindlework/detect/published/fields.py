@@ -68,10 +68,6 @@ def filter_length(default: float) -> float:
     return setting(default, "Filter length", "s", "Of the equiripple filter.", least=0.1, most=20, slow=True)
 
 
-def detrend() -> bool:
-    return setting(False, "Detrend", help="Subtract the best straight line first, not only the mean.", slow=True)
-
-
 def cycles(default: float = 7.0) -> float:
     text = "2πfσ of the wavelet. More cycles mean finer frequency and coarser time."
     return setting(default, "Wavelet cycles", help=text, least=2, most=100, step=0.5, slow=True)

@@ -1,7 +1,9 @@
 """What the published methods share: the signal that they start from, their statistics, and the closing steps."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Protocol, Self
 
 import numpy as np
@@ -17,6 +19,7 @@ from spindlework.dsp.chunks import Operation, blocks
 from spindlework.dsp.filters import Filter, decimated, decimation_step
 from spindlework.dsp.moments import moments, probe_sds
 from spindlework.dsp.moving import moving_mean, moving_rms
+from spindlework.dsp.resampling import resampled
 from spindlework.dsp.trace import Trace
 
 WORKING_RATE = 100.0
@@ -29,6 +32,7 @@ VISBRAIN = "After Visbrain's Sleep: Combrisson et al. (2017), Frontiers in Neuro
 NOT_MERGED = "Slow waves are never joined, within or across channels."
 
 _SAMPLES_PER_CYCLE = 5
+_LARGEST_TERM = 10_000
 _PERCENTS = np.linspace(0, 100, 10_001)
 
 
@@ -65,6 +69,16 @@ def working_signal(subject: Subject, highest: float = 0.0, *, demean: bool = Tru
     total, count = np.sum([(0, 0), *((samples.sum(dtype=np.float64), len(samples)) for _, samples in parts)], axis=0)
     mean = np.float64(total / max(count, 1))
     return Waveform(signal.name, signal.unit, signal.grid, lambda first, stop: signal.samples(first, stop) - mean)
+
+
+def at_round_rate(signal: Waveform, highest: float) -> Waveform:
+    """A working signal at the lowest multiple of 100 Hz that serves frequencies up to `highest`.
+
+    For methods whose events depend on where the samples fall: those that work in windows, and those that rectify, whose
+    harmonics would fold back into a slow recording as a beat.
+    """
+    target = WORKING_RATE * max(1, math.ceil(_SAMPLES_PER_CYCLE * highest / WORKING_RATE - 1e-9))
+    return resampled(signal, signal.rate * float(Fraction(target / signal.rate).limit_denominator(_LARGEST_TERM)))
 
 
 def detrended(signal: Waveform, analysed: Intervals) -> Waveform:

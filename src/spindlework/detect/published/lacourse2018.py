@@ -16,8 +16,10 @@ from spindlework.detect.published import fields
 from spindlework.detect.published.frame import (
     MIN_FRAGMENT,
     ROUND_OFF,
+    WORKING_RATE,
     Percentiles,
     Published,
+    at_round_rate,
     close,
     hidden_outside,
     require_inside,
@@ -94,7 +96,7 @@ class Lacourse2018(Published):
 
     def check_signal(self, signal: Waveform) -> None:
         super().check_signal(signal)
-        if self.window < (least := _FEWEST_SAMPLES / min(signal.rate, 100)):
+        if self.window < (least := _FEWEST_SAMPLES / min(signal.rate, WORKING_RATE)):
             raise SettingError(
                 f"A window of {self.window:g} s has too few samples. Set window to {least:.2g} s or more."
             )
@@ -112,14 +114,17 @@ class Lacourse2018(Published):
 
     def _features(self, subject: Subject) -> list[FrameTrace]:
         highest = max(self.band[1], self.broad_band[1] * 0.6, self.total_band[1] * 0.6)
-        signal = working_signal(subject, highest, demean=False)
+        signal = at_round_rate(working_signal(subject, highest, demean=False), highest)
         rate, length, flat = signal.rate, round(self.window * signal.rate), round_off(subject) ** 2
+        nyquist = min(rate, subject.signal.rate) / 2
         sigma_filter, broad_filter = (
-            butterworth(rate, low, None, order) * butterworth(rate, None, high if high < rate / 2 else None, order)
+            butterworth(rate, low, None, order) * butterworth(rate, None, high if high < nyquist else None, order)
             for (low, high), order in ((self.band, self.order), (self.broad_band, self.broad_order))
         )
         reach = max(sigma_filter.reach, broad_filter.reach)
-        sigma_basis, total_basis = (_band_basis(rate, length, band) for band in (self.band, self.total_band))
+        sigma_basis, total_basis = (
+            _band_basis(rate, length, low, min(high, nyquist)) for low, high in (self.band, self.total_band)
+        )
 
         def features(samples: Floats, centres: Floats) -> Floats:
             spectrum = Spectrum(samples, rate, reach)
@@ -170,10 +175,10 @@ class Lacourse2018(Published):
         return close(self, candidates, measurement.analysed, boundary=boundary)
 
 
-def _band_basis(rate: float, length: int, band: tuple[float, float]) -> Floats:
+def _band_basis(rate: float, length: int, low: float, high: float) -> Floats:
     """For the sum over a band, without its upper bin, of a periodogram zero-padded to 2 s."""
-    low, high = round(2 * band[0]), round(2 * min(band[1], rate / 2))
-    basis = periodogram_basis(rate, length, np.arange(low, max(high, low + 1)) / 2)
+    first, stop = round(2 * low), round(2 * high)
+    basis = periodogram_basis(rate, length, np.arange(first, max(stop, first + 1)) / 2)
     vectors, strengths, _ = np.linalg.svd(basis, full_matrices=False)
     needed = strengths > 1e-5 * strengths[0]  # zero-padding adds bins, but no degrees of freedom
     return np.asarray(vectors[:, needed] * strengths[needed])

@@ -8,7 +8,14 @@ from spindlework.core.arrays import Floats
 from spindlework.core.events import Events
 from spindlework.detect.base import Measurement, Subject, Threshold
 from spindlework.detect.published import fields
-from spindlework.detect.published.frame import MIN_FRAGMENT, Percentiles, Published, close, working_signal
+from spindlework.detect.published.frame import (
+    MIN_FRAGMENT,
+    Percentiles,
+    Published,
+    at_round_rate,
+    close,
+    working_signal,
+)
 from spindlework.dsp.filters import equiripple
 from spindlework.dsp.frames import compute_frames
 from spindlework.dsp.moments import moments
@@ -34,10 +41,9 @@ class Martin2013(Published):
     step: float = fields.window(0.25, "Step", "From one window to the next.", least=0.01)
     rolloff: float = fields.rolloff(1.1)
     filter_length: float = fields.filter_length(2.56)
-    detrend: bool = fields.detrend()
 
     def measure(self, subject: Subject) -> Measurement:
-        signal = working_signal(subject, self.band[1], detrend=self.detrend)
+        signal = at_round_rate(working_signal(subject, self.band[1]), self.band[1])
         band = equiripple(signal.rate, self.band, self.rolloff, self.filter_length)
 
         def window_rms(samples: Floats, centres: Floats) -> Floats:

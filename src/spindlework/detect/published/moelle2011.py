@@ -29,10 +29,9 @@ class Moelle2011(Published):
     smooth: float = fields.window(0.2, "Smoothing", "Of the moving mean.")
     rolloff: float = fields.rolloff(1.7)
     filter_length: float = fields.filter_length(2.36)
-    detrend: bool = fields.detrend()
 
     def measure(self, subject: Subject) -> Measurement:
-        signal = working_signal(subject, self.band[1], detrend=self.detrend)
+        signal = working_signal(subject, self.band[1])
         band = equiripple(signal.rate, self.band, self.rolloff, self.filter_length)
         rms = compute_trace(signal, smoothed_rms(band, self.window, self.smooth), "Smoothed RMS", signal.unit)
         return Measurement.in_sd(subject, rms, "threshold_sd")

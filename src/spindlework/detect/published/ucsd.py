@@ -52,7 +52,7 @@ class Ucsd(Published):
     boundary_smooth: float = fields.window(0.2, "Edge smoothing", "Of their Tukey window.")
     length: float = fields.window(1.0, "Wavelet length", "All wavelets are cut to this.", least=0.05)
     spacing: float = setting(0.5, "Spacing", "Hz", "From one wavelet to the next.", least=0.01, slow=True)
-    detrend: bool = fields.detrend()
+    detrend: bool = setting(False, "Detrend", help="Subtract the best straight line, not only the mean.", slow=True)
 
     def check_together(self) -> None:
         super().check_together()

@@ -7,7 +7,7 @@ from spindlework.core.events import Events
 from spindlework.core.settings import setting
 from spindlework.detect.base import Linear, Measurement, Subject, Threshold
 from spindlework.detect.published import fields
-from spindlework.detect.published.frame import MIN_FRAGMENT, Published, above, close, working_signal
+from spindlework.detect.published.frame import MIN_FRAGMENT, Published, above, at_round_rate, close, working_signal
 from spindlework.dsp.chunks import Operation
 from spindlework.dsp.moments import moments
 from spindlework.dsp.moving import moving_mean
@@ -34,7 +34,7 @@ class Wamsley2012(Published):
     cycles: float = fields.cycles(8.162)
 
     def measure(self, subject: Subject) -> Measurement:
-        signal = working_signal(subject, self.band[1])
+        signal = at_round_rate(working_signal(subject, self.band[1]), self.band[1])
         wavelet = morlet(signal.rate, sum(self.band) / 2, cycles=self.cycles, cut=6)
 
         def fourth_power(samples: Floats) -> Floats:
