@@ -91,7 +91,7 @@ class Massimini2004(Published):
         return Events.between(starts[kept], ends[kept])
 
     def event_measures(self, measurement: Measurement, events: Events) -> dict[str, Floats]:
-        """Of the lowest point of each event, and of the highest point after it."""
+        """Of the lowest point of each event, and of the highest point after it if the signal rises through zero."""
         columns = np.full((6, len(events)), np.nan)
         if measurement.traces:
             trace, rises = measurement.trace, np.append(measurement.extra["rises"], np.inf)
@@ -101,6 +101,7 @@ class Massimini2004(Published):
             peak_times, peaks = trace.peaks(trough_times, ends)
             rise = rises[np.searchsorted(rises, trough_times)]
             rise = np.where((rise <= ends) & (troughs <= 0), rise, np.nan)
+            peak_times, peaks = np.where(np.isnan(rise), np.nan, [peak_times, peaks])
             columns[:, seen] = snap(trough_times), troughs, rise, snap(peak_times), peaks, peaks - troughs
         titles = "Trough time (s)", "Trough (µV)", "Upward crossing (s)", "Peak time (s)", "Peak (µV)"
         return dict(zip((*titles, "Trough to peak (µV)"), columns, strict=True))
