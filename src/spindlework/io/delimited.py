@@ -131,6 +131,8 @@ def format_cell(value: Any, separator: str, blank: str = "") -> str:
     if value is None or value == "":
         return blank
     if isinstance(value, float):
+        if value.is_integer() and abs(value) < 1e15:
+            return str(int(value))
         return np.format_float_positional(value, trim="0") if 1e-7 < abs(value) < 1e-3 else repr(value)
     if not isinstance(value, str):
         return str(value)

@@ -1,7 +1,9 @@
 """Opening a recording of any format, which is told by the file's content."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +14,31 @@ from spindlework.core.notices import collecting_warnings, warn
 from spindlework.core.recording import Channels, Recording
 from spindlework.core.units import MICROVOLT, is_unstated, require_voltage
 from spindlework.io.edf import is_edf, read_edf
-from spindlework.io.files import PathLike, as_path, read_head
+from spindlework.io.edf.header import read_header
+from spindlework.io.files import PathLike, as_path, map_file, read_head, reading
+from spindlework.io.signals import from_mne, from_neo
 from spindlework.io.signals.arrays import is_array_file, read_arrays
-from spindlework.io.signals.text import read_signal_text
+from spindlework.io.signals.brainvision import is_brainvision, read_brainvision
+from spindlework.io.signals.text import holds_samples, read_signal_text
 from spindlework.io.spike2 import is_spike2, read_spike2
-from spindlework.io.text import HEAD_BYTES, is_text
+from spindlework.io.text import HEAD_BYTES, is_text, peek
 
-RECORDING_ENDINGS = (".edf", ".bdf", ".rec", ".smr", ".smrx", ".npy", ".npz", ".mat", ".txt", ".csv", ".tsv")
+RECORDING_ENDINGS = (
+    ".edf", ".bdf", ".rec", ".smr", ".smrx", ".vhdr", ".eeg", ".set", ".gdf", ".raw", ".mff", ".cnt", ".fif", ".lay",
+    ".cdt", *from_neo.ENDINGS, ".npy", ".npz", ".mat", ".txt", ".csv", ".tsv",
+)  # fmt: skip
+"""The usual endings, for a file dialog. What a file is goes by its content."""
+_HEADERS = {".vhdr": (".eeg", ".vmrk", ".dat"), ".set": (".fdt",), ".eeg": (".ent", ".pos")}
+"""The file to open when the user picks another part of the same recording."""
+
+Reader = Callable[[], Recording]
 
 
 def read_recording(source: Any, *, rate: float | None = None, unit: str | None = None) -> Recording:
-    """Open a recording without loading its samples. `rate` (Hz) and `unit` are for files that don't say."""
+    """Open a file, an MNE Raw, a Neo Block, Segment or AnalogSignal, or an array.
+
+    Samples stay on disk wherever the format allows. `rate` (Hz) and `unit` are for files that don't say.
+    """
     if isinstance(source, Recording):
         return source
     if rate is not None and not (isinstance(rate, int | float | np.integer | np.floating) and 1e-6 < rate < 1e9):
@@ -30,6 +46,12 @@ def read_recording(source: Any, *, rate: float | None = None, unit: str | None =
     with collecting_warnings(pass_on=True) as warnings:
         if isinstance(source, str | os.PathLike):
             recording = _from_file(as_path(source).absolute(), rate)
+        elif from_mne.is_raw(source):
+            recording = from_mne.from_raw(source)
+        elif from_neo.is_neo(source):
+            recording = from_neo.from_objects(source)
+        elif not isinstance(source, np.ndarray | list | tuple):
+            raise SettingError(f"A {type(source).__name__} is no recording. Give a file, an MNE Raw or a Neo signal.")
         elif rate is None:
             raise SettingError("An array has no sampling rate of its own. Give rate=, in Hz.")
         else:
@@ -44,28 +66,58 @@ def read_recording(source: Any, *, rate: float | None = None, unit: str | None =
 
 def holds_annotations(path: Path) -> bool:
     """Whether a file is a recording of a kind that may carry its own stages and events."""
-    head = read_head(path)
-    return is_edf(head) or is_spike2(head)
+    return _described_reader(path, _head(path)) is not None
 
 
 def is_recording(path: PathLike) -> bool:
+    """Whether a file holds signals, going by its start. Scoring files, and the side files of a recording, don't."""
     try:
-        return holds_annotations(as_path(path))
-    except SpindleworkError:
+        file = as_path(path)
+        head = _head(file)
+        if is_edf(head):
+            return not all(signal.holds_annotations for signal in read_header(map_file(file), file).signals)
+        if _described_reader(file, head) or is_array_file(file, head):
+            return True
+        return is_text(head) and holds_samples(peek(head), file)
+    except (SpindleworkError, OSError):
         return False
 
 
-def _from_file(path: Path, rate: float | None) -> Recording:
-    head = read_head(path, HEAD_BYTES)
+def _head(path: Path) -> bytes:
+    return b"" if os.path.isdir(path) else read_head(path, HEAD_BYTES)  # noqa: PTH112 (Path raises on long names)
+
+
+def _described_reader(path: Path, head: bytes) -> Reader | None:
+    """The reader of a format that states its own channels and rates."""
     if is_edf(head):
-        return read_edf(path)
+        return partial(read_edf, path)
     if is_spike2(head):
-        return read_spike2(path)
+        return partial(read_spike2, path)
+    if is_brainvision(head):
+        return partial(read_brainvision, path)
+    with reading(path):
+        if name := from_mne.mne_format(path, head):
+            return partial(from_mne.read_with_mne, path, name)
+        if name := from_neo.neo_format(path, head):
+            return partial(from_neo.read_with_neo, path, name)
+    return None
+
+
+def _from_file(path: Path, rate: float | None) -> Recording:
+    head = _head(path)
+    if reader := _described_reader(path, head):
+        return reader()
+    if not head:
+        raise FileError(f"{path} is a folder. Name a file in it.")
     if is_array_file(path, head):
         return read_arrays(path, rate)
+    for ending, own in _HEADERS.items():
+        header = path.with_suffix("") if path.suffix.lower() in (".ent", ".pos") else path.with_suffix(ending)
+        if path.suffix.lower() in own and header.is_file():
+            return _from_file(header, rate)
     if is_text(head):
         return read_signal_text(path, rate)
-    raise FileError(f"{path} is not a recording in a known format. Export it as EDF.")
+    raise FileError(f"{path} is not a recording in a known format. Export it as EDF, or put its header file beside it.")
 
 
 def _with_unit(recording: Recording, unit: str) -> Recording:

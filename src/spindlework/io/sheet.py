@@ -81,11 +81,11 @@ def read_sheet(path: Path, preferred: str | None = None) -> Sheet:
             limits.require_within(path, cells, limits.CELLS, "cells")
             limits.require_within(path, len(row.cells), limits.COLUMNS, f"columns in line {row.line}")
     if separator == WHITE_SPACE:
-        rows = [row._replace(cells=_rejoined(row.cells)) for row in rows]
+        rows = [row._replace(cells=rejoined(row.cells)) for row in rows]
     return _arranged(path, rows, separator)
 
 
-def _rejoined(words: list[str]) -> list[str]:
+def rejoined(words: list[str]) -> list[str]:
     """Where spaces part the cells, put together what belongs in one: 'Onset (s)', a date and its time, 'Stage 2'."""
     cells = words[:1]
     for word in words[1:]:

@@ -23,10 +23,8 @@ def with_titles(sheet: Sheet) -> Sheet:
     sample = sheet.rows[:200]
     timed = [2 * sum(is_time(row.cell(column)) for row in sample) >= len(sample) for column in range(sheet.width)]
     roles = ["" if is_timed else "label" for is_timed in timed]
-    if (
-        (not timed[0]
-        and day_number(sample[0].cells[0], day_first=True))
-        or day_number(sample[0].cells[0], day_first=False)
+    if (not timed[0] and day_number(sample[0].cells[0], day_first=True)) or day_number(
+        sample[0].cells[0], day_first=False
     ):
         roles[0] = "date"
     times = [column for column, is_timed in enumerate(timed) if is_timed]

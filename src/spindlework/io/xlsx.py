@@ -77,7 +77,9 @@ def _as_text(value: Any) -> str:
     if isinstance(value, datetime | time):
         return value.isoformat()
     if isinstance(value, str):  # openpyxl leaves Excel's escapes for control characters in place
-        return re.sub(r"_x(00[01][0-9A-F]|005F)_", lambda code: chr(int(code[1], 16)), value.strip())
+        return re.sub(
+            r"_x(00[01][0-9A-Fa-f]|005[Ff]|007[Ff]|FFF[EF])_", lambda code: chr(int(code[1], 16)), value.strip(" ")
+        )
     return "" if value is None else str(value)
 
 

@@ -13,13 +13,15 @@ from spindlework.io import compumedics, wonambi
 from spindlework.io.clock import Clock, parse_moment
 from spindlework.io.edf.writer import CHANNEL_MARK, NO_TEXT
 from spindlework.io.entries import Entry, annotation_entries, as_events, origin_shift
-from spindlework.io.events.objects import from_mne, from_neo, to_mne, to_neo
+from spindlework.io.events.objects import to_mne, to_neo
 from spindlework.io.events.table import read_table
 from spindlework.io.events.writing import EVENT_FORMATS, write_events
 from spindlework.io.files import as_path, read_head
 from spindlework.io.markup import is_xml, read_xml
 from spindlework.io.recordings import holds_annotations, read_recording
 from spindlework.io.sheet import read_sheet
+from spindlework.io.signals.from_mne import from_annotations, is_raw
+from spindlework.io.signals.from_neo import from_marks
 
 __all__ = ["EVENT_FORMATS", "read_events", "to_mne", "to_neo", "write_events"]
 
@@ -35,13 +37,14 @@ def read_events(source: Any, *, recording: Recording | None = None, day_first: b
         recording = read_recording(recording)
     if isinstance(source, str | os.PathLike):
         return as_events(_from_file(Clock(as_path(source), recording, day_first, warns_unaligned=True)))
-    if isinstance(source, Recording):
+    if isinstance(source, Recording) or is_raw(source):
+        source = read_recording(source)
         return as_events(_in_recording(source, Clock(Path(source.name), recording)))
     if hasattr(source, "orig_time"):
         origin = parse_moment(source.orig_time.isoformat()) if source.orig_time else None
-        return from_mne(source, origin_shift(origin, Clock(Path("The annotations"), recording)))
+        return from_annotations(source, origin_shift(origin, Clock(Path("The annotations"), recording)))
     if hasattr(source, "labels") and hasattr(source, "times"):
-        return from_neo(source)
+        return from_marks(source)
     if isinstance(source, list | tuple | np.ndarray):
         return Events(source)
     raise SettingError(f"A {type(source).__name__} is no list of events. Give a file, MNE Annotations or a Neo Epoch.")

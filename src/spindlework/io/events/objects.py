@@ -1,4 +1,4 @@
-"""MNE Annotations, and Neo Epochs and Events, in and out."""
+"""Events as MNE Annotations and Neo Epochs."""
 
 from typing import Any
 
@@ -7,22 +7,7 @@ import numpy as np
 from spindlework.core.errors import SpindleworkError
 from spindlework.core.events import Events
 from spindlework.core.recording import Recording
-
-NEEDS_MNE = 'needs MNE. Install it with: pip install "spindlework[mne]"'
-
-
-def from_mne(annotations: Any, shift: float = 0.0) -> Events:
-    channels = [", ".join(names) for names in annotations.ch_names]
-    labels = [str(text) for text in annotations.description]
-    return Events(annotations.onset + shift, np.nan_to_num(annotations.duration), label=labels, channel=channels)
-
-
-def from_neo(marks: Any, shift: float = 0.0) -> Events:
-    onsets = marks.times.astype(np.float64).rescale("s").magnitude
-    durations = marks.durations.astype(np.float64).rescale("s").magnitude if hasattr(marks, "durations") else 0.0
-    labels = [text.decode(errors="replace") if isinstance(text, bytes) else str(text) for text in marks.labels]
-    channels = [str(name) for name in marks.array_annotations.get("channel", [])]
-    return Events(onsets + shift, durations, label=labels or str(marks.name or ""), channel=channels or "")
+from spindlework.io.signals.from_mne import NEEDS_MNE
 
 
 def to_mne(events: Events, recording: Recording | None = None) -> Any:

@@ -1,38 +1,301 @@
 """Signals as text: one column per channel, perhaps with a header and a time column."""
 
-import io
 import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from spindlework.core.errors import FileError
+from spindlework.core.arrays import Floats
+from spindlework.core.errors import FileError, listing
 from spindlework.core.grid import Grid
-from spindlework.core.recording import Channels, Recording, array_waveform
+from spindlework.core.notices import track, warn
+from spindlework.core.recording import Channels, Recording, array_waveform, array_waveforms
+from spindlework.core.units import microvolts_per
 from spindlework.io import limits
-from spindlework.io.delimited import NO_SEPARATOR, WHITE_SPACE, find_separator, split_rows
-from spindlework.io.numbers import parse_number
+from spindlework.io.clock import DAY, Clock, day_number, parse_moment
+from spindlework.io.delimited import NO_SEPARATOR, WHITE_SPACE, Row, find_separator, first_lines, split_rows, unguarded
+from spindlework.io.numbers import doubtful_thousands, is_blank, parse_number
+from spindlework.io.sheet import is_time, line_fault, rejoined, shown
 from spindlework.io.signals.stated import settled_rate
+from spindlework.io.signals.time_column import counts_samples, grid_of, rises_evenly
 from spindlework.io.text import read_text
+from spindlework.io.titles import SECONDS_PER, read_title
+
+_BLOCK = 1 << 20
+_LINE_END = re.compile(r"\r\n?|\n")
+_STATED_RATE = re.compile(
+    r"(?i)\b(?:sampl(?:e|ing)[ _]?(?:rate|frequency|freq)|s?rate|fs|sfreq|abtastrate|fr[ée]quence d.[ée]chantillonnage)"
+    r"\b[\s:=,;]*(?:[(\[]hz[)\]])?[\s:=,;]*(\d+(?:[.,]\d+)?) ?(khz)?"
+)
+_UNIT_IN_TITLE = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|[_ ]([muµμ]V))")
+_INDEX_TITLES = ("", "sample", "samples", "index", "sample index", "sample number", "n", "#", "unnamed: 0")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the top of a file tells about the rest."""
+
+    path: Path
+    separator: str
+    above: list[Row]
+    body: list[Row]
+
+    @property
+    def width(self) -> int:
+        return max(column + 1 for row in self.body[:50] for column, cell in enumerate(row.cells) if cell)
+
+    def holds_clock(self, column: int) -> bool:
+        return parse_moment(self.body[0].cell(column)) is not None
+
+    @property
+    def numeric(self) -> list[int]:
+        """The columns that are not notes or dates."""
+        cells = [
+            [row.cell(column) for row in self.body if not is_blank(row.cell(column))] for column in range(self.width)
+        ]
+        return [column for column, filled in enumerate(cells) if 2 * sum(map(is_time, filled)) >= len(filled)]
+
+
+def find_layout(text: str, path: Path) -> Layout | None:
+    """None if the text is no table of numbers."""
+    separator = find_separator(text, path)
+    rows = [_tidied(row, separator) for row in islice(split_rows(text, separator, path), 300)]
+    counts = [0 if row.is_comment or row.cells[0].endswith(":") else sum(map(is_time, row.cells)) for row in rows]
+    usual = int(np.median(counts[len(counts) // 2 :] or [0]))
+    for first, (row, count) in enumerate(zip(rows, counts, strict=True)):
+        words = sum(not is_time(cell) and not is_blank(cell) for cell in row.cells)
+        opens = is_time(row.cells[0]) and (count >= words or usual > 1)
+        if (
+            usual
+            and not row.is_comment
+            and (opens or (count >= usual > 1) or (not words and "nan" in map(str.lower, row.cells)))
+        ):
+            return Layout(path, separator, rows[:first], [row for row in rows[first:] if not row.is_comment])
+    return None
+
+
+def _tidied(row: Row, separator: str) -> Row:
+    return row._replace(cells=rejoined(row.cells)) if separator == WHITE_SPACE else row
+
+
+def holds_samples(head: str, path: Path) -> bool:
+    """Whether the start of a file looks like a signal, not like the numbers of a hypnogram or an event list."""
+    if is_laid_sideways(head):
+        return True
+    layout = find_layout(head[: max(head.rfind("\n"), head.rfind("\r")) + 1] or head, path)
+    if layout is None or len(layout.body) < 8:
+        return False
+    roles = {read_title(cell).role for row in layout.above[-2:] for cell in row.cells}
+    columns = [[parse_number(row.cell(column)) or 0.0 for row in layout.body] for column in layout.numeric]
+    if roles & {"end", "duration", "stage", "epoch"} or not columns or 2 * len(columns) < layout.width:
+        return False
+    first = np.array(columns[0])
+    if np.all(np.diff(first) >= 0) and first[-1] > first[0] and len(columns) < 4:  # onsets, unless they tick evenly
+        if len(columns) == 1 or not rises_evenly(first) or np.ptp(np.diff(first)) > 0.01:
+            return False
+        columns = columns[1:]
+    few_codes = all(len(set(column)) <= 12 and all(value.is_integer() for value in column) for column in columns)
+    return not few_codes
 
 
 def read_signal_text(path: Path, rate: float | None) -> Recording:
     text = read_text(path, limit=limits.SIGNAL_TEXT_BYTES)
-    separator = find_separator(text, path)
-    rows = list(islice(split_rows(text, separator, path), 200))
-    first = next((row for row in rows if not row.is_comment and parse_number(row.cells[0]) is not None), None)
-    if first is None:
-        raise FileError(f"{path} is not a recording in a known format. Export it as EDF.")
-    above = [row for row in rows if row.line < first.line]
-    body = re.split(r"\r\n?|\n", text, maxsplit=first.line - 1)[-1] if first.line > 1 else text
-    table = np.loadtxt(
-        io.StringIO(body), delimiter=None if separator in (NO_SEPARATOR, WHITE_SPACE) else separator, ndmin=2
+    if is_laid_sideways(text):
+        return _read_sideways(text, path, rate)
+    if (layout := find_layout(text, path)) is None:
+        raise FileError(f"{path} is not a recording in a known format, nor a table of numbers. Export it as EDF.")
+    limits.require_within(path, layout.width, limits.COLUMNS, "columns")
+    names, units = _names_and_units(layout)
+    stated = _STATED_RATE.search("\n".join(",".join(row.cells).replace(",", " ") if layout.separator == WHITE_SPACE
+                                           else "; ".join(row.cells) for row in layout.above))  # fmt: skip
+    if stated:
+        rate = settled_rate(path, rate, (parse_number(stated[1]) or 0) * (1000 if stated[2] else 1))
+    columns = layout.numeric
+    if left_out := [names[column] or f"column {column + 1}" for column in range(layout.width) if column not in columns]:
+        warn(f"{path.name}: {listing(left_out)} holds no numbers, and is left out.")
+    values = dict(zip(columns, _read_columns(text, layout, columns), strict=True))
+    grid, start, clock = _time_axis(text, layout, names, units, values, rate)
+    waveforms = [array_waveform(names[column], units[column], grid, row) for column, row in values.items()]
+    if not waveforms:
+        raise FileError(f"{path} holds times but no signal. Check that it is the right file.")
+    return Recording(Channels(waveforms), format="text", start=start, time_of_day=clock, path=path)
+
+
+def _names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
+    width = layout.width
+    headers = [row for row in layout.above if len(row.cells) >= width and not any(row.cells[width + 1 :])]
+    headers = [
+        row for row in headers if not _STATED_RATE.search(" ".join(row.cells)) and (width == 1 or any(row.cells[1:]))
+    ]
+    headers = [row for row in headers if not row.is_comment] or [
+        row for row in headers if width > 1 or " " not in row.cells[0]
+    ]
+    units = [""] * width
+    if headers and _is_units(headers[-1]):
+        units = [cell.strip("[]()") for cell in headers.pop().cells]
+    names = [unguarded(cell).strip("'") for cell in headers[-1].cells] if headers else [""] * width
+    for column, name in enumerate(names[:width]):
+        parts = _UNIT_IN_TITLE.fullmatch(name[:200])
+        unit = parts and (parts[2] or parts[3] or parts[4] or "")
+        if parts and unit and parts[1] and (microvolts_per(unit) or unit in ("%", "°C", "g", "mmHg", "bpm", "a.u.")):
+            names[column], units[column] = parts[1], unit
+        elif name.startswith("[") and name.endswith("]"):
+            names[column] = name[1:-1]
+    return names, units
+
+
+def _is_units(row: Row) -> bool:
+    bare = [cell.strip("[]()'") for cell in row.cells]
+    return any(map(microvolts_per, bare)) and 2 * sum(
+        bool(microvolts_per(unit)) or unit.lower() in SECONDS_PER for unit in bare
+    ) >= len(bare)
+
+
+def _blocks(text: str, layout: Layout) -> list[tuple[int, int, int]]:
+    """The body in pieces of whole lines: where each starts and stops, and how many lines come before it."""
+    lines = layout.body[0].line - 1
+    start = next(islice(_LINE_END.finditer(text), lines - 1, None)).end() if lines else 0
+    blocks = []
+    while start < len(text):
+        stop = ending.end() if (ending := _LINE_END.search(text, start + _BLOCK)) else len(text)
+        blocks.append((start, stop, lines))
+        lines += text.count("\n", start, stop) or text.count("\r", start, stop)
+        start = stop
+    return blocks
+
+
+def _rows(text: str, layout: Layout, block: tuple[int, int, int]) -> Iterator[Row]:
+    for row in split_rows(text[block[0] : block[1]], layout.separator, layout.path):
+        if not row.is_comment:
+            yield _tidied(row, layout.separator)._replace(line=row.line + block[2])
+
+
+def _all_rows(text: str, layout: Layout) -> Iterator[Row]:
+    return (row for block in _blocks(text, layout) for row in _rows(text, layout, block))
+
+
+def _read_columns(text: str, layout: Layout, columns: list[int]) -> list[Floats]:
+    parts, width = [], layout.width
+    for block in track(_blocks(text, layout), f"Reading {layout.path.name}"):
+        table = _quickly(text[block[0] : block[1]], layout.separator)
+        if table is not None and table.shape[1] == width:
+            parts.append(table[:, columns])
+        else:
+            parts.append(_row_by_row(list(_rows(text, layout, block)), layout, columns))
+    return [np.concatenate([part[:, index] for part in parts]) for index in range(len(columns))]
+
+
+def _quickly(text: str, separator: str) -> Floats | None:
+    """A clean block of numbers, or None if it needs a closer look."""
+    if separator != "," and "," in text:
+        if "." in text:
+            return None
+        text = text.replace(",", ".")
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of a block with nothing in it
+            delimiter = None if separator in (NO_SEPARATOR, WHITE_SPACE) else separator
+            return np.loadtxt(text.replace("\r", "\n").split("\n"), delimiter=delimiter, comments=None, ndmin=2)
+    except ValueError:
+        return None
+
+
+def _row_by_row(rows: list[Row], layout: Layout, columns: list[int]) -> Floats:
+    width, table = layout.width, np.full((len(rows), len(columns)), np.nan)
+    named = max([width, *(len(row.cells) for row in layout.above[-1:])])
+    for row in rows:
+        if any(row.cells[named:]) or len(row.cells) <= columns[-1]:
+            raise line_fault(
+                layout.path, row.line, f"it has {len(row.cells)} cells, where the table has {width} columns"
+            )
+    for index, column in enumerate(columns):
+        if layout.holds_clock(column):
+            continue
+        cells = [row.cell(column) for row in rows]
+        if (doubtful := doubtful_thousands(cells)) is not None:
+            raise line_fault(
+                layout.path, rows[doubtful].line, f"the mark in {shown(cells[doubtful])} may part thousands"
+            )
+        for number, (row, cell) in enumerate(zip(rows, cells, strict=True)):
+            if (value := parse_number(cell)) is not None:
+                table[number, index] = value
+            elif not is_blank(cell) and cell.lower().lstrip("+-") not in ("inf", "nan"):
+                raise line_fault(layout.path, row.line, f"{shown(cell)} is not a number", "Correct it, or write NaN.")
+    return table
+
+
+def _time_axis(
+    text: str, layout: Layout, names: list[str], units: list[str], values: dict[int, Floats], rate: float | None
+) -> tuple[Grid, datetime | None, time | None]:
+    """The grid and the start. The columns of times and of sample numbers are taken out of `values`."""
+    path, count = layout.path, len(next(iter(values.values())))
+
+    def line_of(index: int) -> int:
+        return next(islice(_all_rows(text, layout), index, None)).line
+
+    if clocks := [column for column in values if layout.holds_clock(column)]:
+        for column in clocks:
+            del values[column]
+    first = next(iter(values), 0)
+    titled = [column for column in values if read_title(names[column]).role == "onset"]
+    if len(values) > 1 and counts_samples(values[first]) and names[first].lower() in _INDEX_TITLES:
+        del values[first]
+    elif len(values) > 1 and not titled and not clocks and not names[first] and rises_evenly(values[first]):
+        titled = [first]
+    if titled:
+        scale = read_title(names[titled[0]]).scale or SECONDS_PER.get(units[titled[0]].lower())
+        times = [values.pop(column) for column in titled]
+        grid = grid_of(
+            times[0], scale or (1.0 if names[titled[0]].lower().startswith("sec") else None), rate, path, line_of
+        )
+        if not clocks:
+            return grid, None, None
+    elif clocks:
+        grid = grid_of(_clock_times(text, layout, clocks[0]), 1.0, rate, path, line_of)
+    else:
+        return Grid(settled_rate(path, rate, None), 0, count), None, None
+    moment = parse_moment(layout.body[0].cell(clocks[0]))
+    assert moment
+    days = {day_number(moment.date, day_first=order) for order in (True, False)} - {None}
+    day = days.pop() if len(days) == 1 else None
+    start = datetime.combine(date.fromordinal(day or 1), time()) + timedelta(seconds=moment.seconds % DAY)
+    return grid, start if day else None, start.time() if day or moment.seconds else None
+
+
+def _clock_times(text: str, layout: Layout, column: int) -> Floats:
+    moments, lines = [], []
+    for row in _all_rows(text, layout):
+        if (moment := parse_moment(row.cell(column))) is None:
+            raise line_fault(layout.path, row.line, f"{shown(row.cell(column))} is not a time such as 22:30:00.004")
+        moments.append(moment._replace(date=""))
+        lines.append(row.line)
+    seconds = np.array(Clock(layout.path).seconds(moments, lines, elapsed=False))
+    return seconds - seconds[0]
+
+
+def is_laid_sideways(text: str) -> bool:
+    """Whether each line is a channel, as MATLAB and NumPy write an array of channels × samples."""
+    line = next(iter(first_lines(text, 1)), "")[: limits.LINE_LENGTH // 2]
+    cells = re.split(r"[\s,;]+", line, maxsplit=limits.COLUMNS + 1)[:-1]
+    return (
+        len(cells) > 2
+        and all(is_time(cell) or is_blank(cell) for cell in cells[:50])
+        and (
+            len(cells) >= limits.COLUMNS or (len(cells) > 300 and text.count("\n") < len(cells) and len(text) < _BLOCK)
+        )
     )
-    names = above[-1].cells if above and len(above[-1].cells) == table.shape[1] else [""] * table.shape[1]
-    grid = Grid(settled_rate(path, rate, None), 0, len(table))
+
+
+def _read_sideways(text: str, path: Path, rate: float | None) -> Recording:
+    line = first_lines(text, 1)[0]
+    separator = next((mark for mark in "\t;" if mark in line), WHITE_SPACE if " " in line.replace(", ", ",") else ",")
+    table = _quickly(re.sub(r"(?m)^[#%].*", "", text), separator)
+    if table is None or len(table) > limits.COLUMNS:
+        raise FileError(f"{path} has very long lines that are not equally many numbers. Save one column per channel.")
     return Recording(
-        Channels(array_waveform(name.strip("[]"), "", grid, column) for name, column in zip(names, table.T)),
-        format="text",
-        path=path,
+        Channels(array_waveforms(table, settled_rate(path, rate, None), None, "")), format="text", path=path
     )

@@ -1,0 +1,70 @@
+"""Telling what a file holds."""
+
+from pathlib import Path
+from typing import Literal
+
+from spindlework.core.errors import OpenQuestion
+from spindlework.core.notices import collecting_warnings
+from spindlework.core.stages import SLEEP, standard_stage
+from spindlework.io.files import PathLike, as_path, read_head
+from spindlework.io.hypnograms import find_hypnogram
+from spindlework.io.hypnograms.elan import is_elan
+from spindlework.io.markup import is_xml, read_xml
+from spindlework.io.numbers import parse_integer
+from spindlework.io.recordings import holds_annotations, is_recording, read_recording
+from spindlework.io.sheet import Sheet, read_sheet
+from spindlework.io.signals.arrays import is_array_file
+from spindlework.io.text import HEAD_BYTES, is_text
+from spindlework.io.xlsx import is_zip
+
+Kind = Literal["recording", "hypnogram", "events"]
+
+
+def identify(path: PathLike) -> Kind:
+    """Which reader to give a file to. One that holds both stages and events counts as a hypnogram."""
+    file = as_path(path)
+    if is_recording(file) or file.is_dir():
+        return "recording"
+    head = read_head(file, HEAD_BYTES)
+    if holds_annotations(file):
+        with collecting_warnings():
+            try:
+                return "hypnogram" if find_hypnogram(read_recording(file)) else "events"
+            except OpenQuestion:
+                return "hypnogram"
+    if is_array_file(file, head) or not (is_text(head) or is_zip(head)):
+        return "recording"
+    if is_xml(head):
+        texts = (
+            element.text or ""
+            for element in read_xml(file).iter()
+            if "stage" in element.tag or element.tag == "eventtype"
+        )
+        staged = any(text.strip().isdecimal() or "stages" in text.lower() or _is_sleep(text) for text in texts)
+        return "hypnogram" if staged else "events"
+    return "hypnogram" if is_elan(head) else _kind_of_table(file)
+
+
+def _is_sleep(text: str) -> bool:
+    return standard_stage(text) in ("W", *SLEEP)
+
+
+def _kind_of_table(path: Path) -> Kind:
+    sheet = read_sheet(path, "Events")
+    labels, stages = sheet.columns("label"), sheet.columns("stage")
+    if not sheet.rows:
+        return "events"
+    if stages and sheet.column("onset") is None:
+        return "hypnogram"
+    columns = labels[:1] or stages or range(sheet.width)
+    if any(_is_sleep(cell) for column in columns for cell in {row.cell(column) for row in sheet.rows}):
+        measured = not labels and stages and len(sheet.titles) > 5 and sheet.column("epoch") is None
+        return "events" if measured else "hypnogram"
+    if (stages and not labels) or (sheet.width == 1 and not sheet.titles and _holds_codes(sheet)):
+        return "hypnogram"
+    return "events"
+
+
+def _holds_codes(sheet: Sheet) -> bool:
+    values = {row.cells[0] for row in sheet.rows}
+    return len(values) <= min(32, len(sheet.rows) - 1) and any(parse_integer(value) is not None for value in values)

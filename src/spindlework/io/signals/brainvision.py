@@ -1,0 +1,178 @@
+"""BrainVision: a header (.vhdr) that names a file of samples and a file of markers.
+
+MNE reads it when installed, except where the recording was paused, since MNE closes up the gaps. Otherwise it is read
+here: neo fails on Windows-1252 headers, ignores the resolution of floating-point data and sets markers a sample late.
+"""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
+
+import numpy as np
+
+from spindlework.core.arrays import Array
+from spindlework.core.errors import FileError, counted
+from spindlework.core.events import Events
+from spindlework.core.grid import Grid
+from spindlework.core.notices import warn
+from spindlework.core.recording import Channels, Recording
+from spindlework.core.units import MICROVOLT, microvolts_per
+from spindlework.core.waveform import Waveform
+from spindlework.io.files import map_file
+from spindlework.io.numbers import parse_integer, parse_number
+from spindlework.io.signals.from_mne import has_mne, read_with_mne
+from spindlework.io.text import peek, read_text
+
+_TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
+
+Sections = dict[str, dict[str, str]]
+
+
+class _Marker(NamedTuple):
+    label: str
+    sample: int
+    length: int
+    date: datetime | None
+
+
+def is_brainvision(head: bytes) -> bool:
+    return bool(re.match(r"\s*Brain ?Vision .*Header File", peek(head[:200])))
+
+
+def read_brainvision(path: Path) -> Recording:
+    header = _sections(path)
+    if header.get("common infos", {}).get("dataformat", "").upper() == "ASCII" or path.suffix.lower() == ".ahdr":
+        return read_with_mne(path, "brainvision")
+    own = _read_binary(path, header)
+    if has_mne() and all(len(channel.coverage) == 1 for channel in list(own.channels.values())[:1]):
+        with suppress(FileError):  # MNE refuses some files that are whole, such as renamed ones
+            return _with_samples_of(read_with_mne(path, "brainvision"), own)
+    return own
+
+
+def _with_samples_of(theirs: Recording, own: Recording) -> Recording:
+    """MNE's voltages. It drops the units of other channels, so those stay as the header gives them."""
+    waveforms = [
+        theirs.channels[name] if name in theirs.channels and theirs.channels[name].unit == channel.unit == MICROVOLT
+        and theirs.channels[name].end == channel.end else channel
+        for name, channel in own.channels.items()
+    ]  # fmt: skip
+    return replace(own, channels=Channels(waveforms))
+
+
+def _sections(path: Path) -> Sections:
+    sections: Sections = {}
+    entries: dict[str, str] = {}
+    for line in map(str.strip, re.split(r"[\r\n]+", read_text(path))):
+        if line.startswith("["):
+            entries = sections.setdefault(line.strip("[]").lower(), {})
+        elif "=" in line and not line.startswith(";"):
+            key, _, value = line.partition("=")
+            entries[key.strip().lower()] = value.strip()
+    return sections
+
+
+def _beside(path: Path, name: str, ending: str) -> Path | None:
+    """The file that the header names, or else the one that was renamed together with the header."""
+    named = PureWindowsPath(name.replace("$b", path.stem).replace("\0", "")).name[:200]
+    candidates = (path.parent / named, path.with_suffix(Path(named).suffix or ending))
+    return next((file for file in candidates if file.is_file() and file != path), None)
+
+
+def _read_binary(path: Path, header: Sections) -> Recording:
+    common, described = header.get("common infos", {}), header.get("channel infos", {})
+    count, interval = (
+        parse_integer(common.get("numberofchannels", "")),
+        parse_number(common.get("samplinginterval", "")),
+    )
+    if not count or not 0 < count <= len(described) or not interval or not 1e-3 < interval < 1e9:
+        raise FileError(f"{path} lacks its channels or its sampling interval. Copy or export it again.")
+    if common.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
+        raise FileError(f"{path} holds spectra, not a signal over time. Export the raw data.")
+    rows = _samples(path, header, count)
+    markers = _markers(path, common.get("markerfile", ""))
+    grid = _grid(markers, 1e6 / interval, rows.shape[1], path)
+    waveforms = [_waveform(described.get(f"ch{number}", ""), row, grid, path) for number, row in enumerate(rows, 1)]
+    listed = [marker for marker in markers if 0 <= marker.sample < grid.size and marker.label != "New Segment/"]
+    annotations = Events(
+        grid.time_of([marker.sample for marker in listed]) if listed else [],
+        [max(0, marker.length) / grid.rate for marker in listed],
+        label=[marker.label for marker in listed],
+    )
+    start = next((marker.date for marker in markers if marker.date and marker.sample <= 0), None)
+    return Recording(Channels(waveforms), annotations=annotations, format="brainvision", start=start, path=path)
+
+
+def _samples(path: Path, header: Sections, count: int) -> Array:
+    """Channels × samples, on a memory map."""
+    common, binary = header["common infos"], header.get("binary infos", {})
+    if (kind := _TYPES.get(binary.get("binaryformat", "INT_16").upper())) is None:
+        raise FileError(f"{path} has samples of the unknown type {binary['binaryformat']!r}. Export it as EDF.")
+    if (file := _beside(path, common.get("datafile", ""), ".eeg")) is None:
+        raise FileError(f"{path} needs its samples, {common.get('datafile')!r}. Put that file in the same folder.")
+    dtype = np.dtype((">" if binary.get("usebigendianorder", "").upper() == "YES" else "<") + kind)
+    data = map_file(file)
+    length, spare = divmod(len(data), count * dtype.itemsize)
+    cut_off = spare or length < (parse_integer(common.get("datapoints", "")) or 0)
+    values = np.frombuffer(data, dtype, length * count)
+    if common.get("dataorientation", "").upper() == "VECTORIZED":
+        if cut_off:
+            raise FileError(f"{file} is cut off, so its channels can't be told apart. Copy it again.")
+        return values.reshape(count, length)
+    if cut_off:
+        warn(f"{file.name} is cut off. Its {length:,} whole samples are used.")
+    return values.reshape(length, count).T
+
+
+def _waveform(description: str, row: Array, grid: Grid, path: Path) -> Waveform:
+    name, _, resolution, unit = [*description.split(","), "", "", ""][:4]
+    if (gain := parse_number(resolution or "1")) is None or not description:
+        raise FileError(f"{path} has a damaged line for a channel: {description!r}. Copy or export it again.")
+    unit = unit.strip() or MICROVOLT
+    return Waveform(
+        name.replace(r"\1", ","),
+        MICROVOLT if microvolts_per(unit) == 1 else unit,
+        grid,
+        lambda first, stop: row[first:stop].astype(np.float64) * gain,
+        may_hold_nan=row.dtype.kind == "f",
+    )
+
+
+def _markers(path: Path, name: str) -> list[_Marker]:
+    if (file := _beside(path, name, ".vmrk")) is None:
+        if name:
+            warn(f"{path.name}: its marker file {name!r} is missing, so it has no markers and no start time.")
+        return []
+    markers, unreadable = [], 0
+    for text in _sections(file).get("marker infos", {}).values():
+        kind, label, position, length, _, stamp = [*text.split(","), *[""] * 5][:6]
+        if (sample := parse_integer(position)) is None:
+            unreadable += 1
+            continue
+        date = None
+        with suppress(ValueError):
+            date = datetime.strptime(stamp.strip(), "%Y%m%d%H%M%S%f") if kind == "New Segment" else None
+        markers.append(_Marker(f"{kind}/{label}".replace(r"\1", ","), sample - 1, parse_integer(length) or 0, date))
+    if unreadable:
+        warn(f"{file.name}: {counted(unreadable, 'damaged marker')} could not be read.")
+    return markers
+
+
+def _grid(markers: list[_Marker], rate: float, size: int, path: Path) -> Grid:
+    """Each 'New Segment' is dated. One that begins clearly later than the last ended follows a pause."""
+    dated = sorted((marker.sample, marker.date) for marker in markers if marker.date and marker.sample < size)
+    firsts, starts = [0], [0.0]
+    for sample, date in dated[1:]:
+        start = (date - dated[0][1]).total_seconds() + max(0, dated[0][0]) / rate
+        if sample > firsts[-1] and 0.1 < start - starts[-1] - (sample - firsts[-1]) / rate < 1e7:
+            firsts.append(sample)
+            starts.append(start)
+    if len(firsts) > 1:
+        warn(
+            f"{path.name} has {counted(len(firsts) - 1, 'pause')}, kept as gaps. Scoring from a program that closes "
+            "them up, as MNE does, won't line up after the first."
+        )
+    return Grid(rate, starts, np.diff(firsts, append=size))

@@ -1,0 +1,276 @@
+"""Neo's objects, and the continuous formats that neo reads for us."""
+
+import inspect
+import logging
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from spindlework.core.arrays import Floats, Ints
+from spindlework.core.errors import FileError, SettingError
+from spindlework.core.events import Events
+from spindlework.core.grid import Grid
+from spindlework.core.markers import Markers
+from spindlework.core.notices import warn
+from spindlework.core.recording import Channels, Recording
+from spindlework.core.waveform import Source, Waveform
+from spindlework.io.signals.foreign import foreign_reader, opening
+from spindlework.io.text import read_text
+
+# neo's readers of Plexon .pl2 and Maxwell files are left out: they download code and run it.
+_BY_CONTENT = {
+    "Micromed": rb"\* MICROMED", "Axon": rb"ABF[ 2]", "Intan": rb"\x02\x27\x91\xc6|\xac\x27\x8d\xd6", "Plexon": rb"PLEX",
+    "NeuroExplorer": rb"NEX1", "Blackrock": rb"NEURAL(CD|SG)|BRSMPGRP", "Axograph": rb"axgx|AxGr",
+    "BCI2000": rb"BCI2000V=|HeaderLen=", "RawMCS": rb"MC_DataTool", "Neuralynx": rb"######## Neuralynx",
+    "SpikeGadgets": rb"(<\?xml[^>]*>\s*)?<Configuration>",
+}  # fmt: skip
+_BY_ENDING = {
+    ".trc": "Micromed", ".abf": "Axon", ".edr": "WinEdr", ".wcp": "WinWcp", ".ncs": "Neuralynx", ".xdat": "NeuroNexus",
+    ".continuous": "OpenEphys", ".oebin": "OpenEphysBinary", ".tsq": "Tdt", ".tev": "Tdt", ".tbk": "Tdt", ".sev": "Tdt",
+    ".mpx": "AlphaOmega", ".brw": "Biocam", ".nix": "NIX", ".meta": "SpikeGLX",
+}  # fmt: skip
+ENDINGS = (*_BY_ENDING, ".rhd", ".rhs", ".plx", ".nex", ".axgd", ".axgx", *(f".ns{number}" for number in range(1, 7)))
+_FOLDERS = ("Neuralynx", "OpenEphys", "OpenEphysBinary", "Tdt", "AlphaOmega", "SpikeGLX")
+_FILLER = -32768
+
+
+def neo_format(path: Path, head: bytes) -> str | None:
+    if path.is_dir():
+        endings = {file.suffix.lower() for file in path.iterdir()}
+        if any(path.glob("experiment*/recording*/*.oebin")) or any(path.glob("Record Node*/*/*/*.oebin")):
+            return "OpenEphysBinary"
+        return next((name for ending, name in _BY_ENDING.items() if ending in endings and name in _FOLDERS), None)
+    if path.with_name(f"{path.name}.ent").is_file():
+        return "Elan"
+    if path.suffix.lower() in (".dat", ".lfp", ".eeg") and path.with_suffix(".xml").is_file():
+        return "NeuroScope"
+    by_content = (name for name, pattern in _BY_CONTENT.items() if re.match(pattern, head))
+    return next(by_content, None) or _BY_ENDING.get(path.suffix.lower())
+
+
+def read_with_neo(path: Path, name: str) -> Recording:
+    with opening(path, name), _quiet_log():
+        reader = _open_reader(path, name)
+        if reader.block_count() > 1:
+            warn(f"{path.name} holds {reader.block_count()} experiments, of which the first is read.")
+        if not reader.signal_streams_count():
+            raise FileError(f"{path} holds no continuous signal. Open the file with the waveforms.")
+        starts = _segment_starts(reader, path)
+        streams = range(reader.signal_streams_count())
+        zero = min(reader.get_signal_t_start(0, 0, stream) for stream in streams)
+        shifts = [start - reader.segment_t_start(0, segment) - zero for segment, start in enumerate(starts)]
+        waveforms = [waveform for stream in streams for waveform in _waveforms(reader, stream, shifts, path)]
+        markers, annotations = _events(reader, shifts, waveforms[0].grid if name == "Micromed" else None)
+        block = reader.raw_annotations["blocks"][0]
+        start = _start(block["segments"][0].get("rec_datetime") or block.get("rec_datetime"), zero)
+    return Recording(Channels(waveforms), Channels(markers), annotations, name.lower(), start, path=path)
+
+
+@contextmanager
+def _quiet_log() -> Iterator[None]:
+    logger = logging.getLogger("neo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def _open_reader(path: Path, name: str) -> Any:
+    import neo.rawio
+
+    kind = getattr(neo.rawio, f"{name}RawIO")
+    options: dict[str, Any] = {"gap_tolerance_ms": 1.0, "fill_gap_value": _FILLER}  # else gaps fail, or become zeros
+    if name == "Neuralynx" and path.is_file():
+        options["include_filenames"] = [path.name]
+    whole_folder = name in _FOLDERS and path.is_file() and name != "Tdt"
+    with TemporaryDirectory() as folder:
+        if name == "Elan":  # neo wants both of these to exist, in ASCII and without empty lines
+            for key, file in (("entfile", Path(f"{path}.ent")), ("posfile", Path(f"{path}.pos"))):
+                text = read_text(file) if file.is_file() and file.stat().st_size else ""
+                lines = [line for line in text.replace("µ", "u").splitlines() if line.strip() or key == "entfile"]
+                options[key] = Path(folder, key)
+                options[key].write_text("".join(f"{line}\n" for line in lines), "ascii", "replace")
+        accepted = inspect.signature(kind).parameters
+        reader = kind(
+            str(path.parent if whole_folder else path), **{key: options[key] for key in options if key in accepted}
+        )
+        reader.parse_header()
+    return reader
+
+
+def _segment_starts(reader: Any, path: Path) -> list[float]:
+    spans = [(reader.segment_t_start(0, at), reader.segment_t_stop(0, at)) for at in range(reader.segment_count(0))]
+    return _in_turn(spans, path.name)
+
+
+def _in_turn(spans: Sequence[tuple[float, float]], name: str) -> list[float]:
+    """Where each segment starts. Sweeps that each count from 0 are put one after another."""
+    starts, end = [], -np.inf
+    for start, stop in spans:
+        if start < end - min(0.01, (stop - start) / 2):
+            warn(f"{name} has segments with no common clock. They are put one after another, 1 s apart.")
+            start, stop = end + 1, end + 1 + stop - start
+        starts.append(float(start))
+        end = stop
+    return starts
+
+
+def _start(moment: object, zero: float) -> datetime | None:
+    if not isinstance(moment, datetime) or moment.year <= 1970 or not abs(zero) < 1e7:
+        return None
+    return moment.replace(tzinfo=None) + timedelta(seconds=float(zero))
+
+
+def _waveforms(reader: Any, stream: int, shifts: list[float], path: Path) -> list[Waveform]:
+    channels = reader.header["signal_channels"]
+    channels = channels[channels["stream_id"] == reader.header["signal_streams"][stream]["id"]]
+    segments = range(len(shifts))
+    sizes = [reader.get_signal_size(0, segment, stream) for segment in segments]
+    starts = [reader.get_signal_t_start(0, segment, stream) + shifts[segment] for segment in segments]
+    grid = Grid(reader.get_signal_sampling_rate(stream), np.round(starts, 9), sizes)
+    filled = bool(getattr(reader, "_gap_mode", False))
+
+    def source(index: int, segment: int) -> Source:
+        def read(first: int, stop: int) -> Floats:
+            with foreign_reader(path, "a recording"):
+                raw = reader.get_analogsignal_chunk(0, segment, first, stop, stream, slice(index, index + 1))
+            values = np.array(raw[:, 0], dtype=np.float64) * channels[index]["gain"] + channels[index]["offset"]
+            return np.where(raw[:, 0] == _FILLER, np.nan, values) if filled else np.asarray(values)
+
+        return read
+
+    return [
+        Waveform(
+            str(channel["name"]),
+            str(channel["units"]),
+            grid,
+            _joined(grid, [source(index, segment) for segment in segments if sizes[segment]]),
+            may_hold_nan=filled or np.dtype(channel["dtype"]).kind == "f",
+        )
+        for index, channel in enumerate(channels)
+    ]
+
+
+def _joined(grid: Grid, runs: list[Source]) -> Source:
+    def read(first: int, stop: int) -> Floats:
+        pieces = [(runs[run], int(grid.firsts[run]), low, high) for run, low, high in grid.pieces(first, stop)]
+        return np.concatenate([source(low - zero, high - zero) for source, zero, low, high in pieces])
+
+    return read
+
+
+def _events(reader: Any, shifts: list[float], stored: Grid | None) -> tuple[list[Markers], Events]:
+    """Instants become marker channels, and stretches of time become annotations.
+
+    Micromed numbers its events by the samples that are `stored`, but neo counts on as if there had been no pause.
+    """
+    markers, stretches = [], []
+    for index, channel in enumerate(reader.header["event_channels"]):
+        parts = []
+        for segment, shift in enumerate(shifts):
+            stamps, lengths, labels = reader.get_event_timestamps(0, segment, index)
+            times = reader.rescale_event_timestamp(np.asarray(stamps), "float64", index) + shift
+            if stored is not None:
+                times = stored.time_of(np.rint((times - shift + shifts[0]) * stored.rate).astype(int))
+            durations = 0.0 if lengths is None else reader.rescale_epoch_duration(np.asarray(lengths), "float64", index)
+            texts = [str(label).partition("\0")[0].strip() for label in (labels if labels is not None else [])]
+            parts.append(Events(times, np.nan_to_num(durations), label=texts or ""))
+        events = Events.concatenate(parts)
+        if events.duration.any():
+            stretches.append(events.replacing(label=[label or str(channel["name"]) for label in events.label]))
+        elif len(events):
+            markers.append(_as_markers(str(channel["name"]), events))
+    return markers, Events.concatenate(stretches)
+
+
+def _as_markers(name: str, events: Events) -> Markers:
+    labels = events.label.tolist()
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels), start=1)}
+    coded = all(re.fullmatch(r"[0-9]{1,5}", label) for label in numbers)
+    codes: Ints = np.zeros((len(labels), 4), dtype=np.int64)
+    codes[:, 0] = [int(label) if coded else numbers[label] for label in labels]
+    return Markers(name, "marker" if coded else "textmark", events.onset, codes, None if coded else tuple(labels))
+
+
+def is_neo(source: object) -> bool:
+    first = source[0] if isinstance(source, list | tuple) and source else source
+    return any(kind.__module__.startswith("neo.") for kind in type(first).__mro__)
+
+
+def from_objects(source: Any) -> Recording:
+    """A Block, a Segment, an AnalogSignal or a list of those signals. Time 0 is the earliest sample."""
+    segments = list(getattr(source, "segments", [source]))
+    signals = [list(getattr(one, "analogsignals", one if isinstance(one, list | tuple) else [one])) for one in segments]
+    if not signals or not all(part and all(hasattr(signal, "sampling_rate") for signal in part) for part in signals):
+        raise SettingError(f"This {type(source).__name__} holds no AnalogSignal. Give a regularly sampled signal.")
+    if len({tuple((signal.shape[1], _in(signal.sampling_rate, "Hz")) for signal in part) for part in signals}) > 1:
+        raise SettingError("The segments of this Block differ in their channels. Give one Segment.")
+    spans = [(min(_in(one.t_start) for one in part), max(_in(one.t_stop) for one in part)) for part in signals]
+    shifts = [start - span[0] - spans[0][0] for start, span in zip(_in_turn(spans, "The Block"), spans, strict=True)]
+    waveforms = [waveform for runs in zip(*signals, strict=True) for waveform in _signal_waveforms(runs, shifts)]
+    annotations = Events.concatenate(
+        from_marks(marks, shift)
+        for segment, shift in zip(segments, shifts, strict=True)
+        for marks in (*getattr(segment, "epochs", ()), *getattr(segment, "events", ()))
+    )
+    moment = getattr(segments[0], "rec_datetime", None) or getattr(source, "rec_datetime", None)
+    return Recording(Channels(waveforms), annotations=annotations, format="neo", start=_start(moment, spans[0][0]))
+
+
+def _in(quantity: Any, unit: str = "s") -> float:
+    return float(quantity.rescale(unit).magnitude)
+
+
+def _signal_waveforms(runs: Sequence[Any], shifts: list[float]) -> list[Waveform]:
+    first, starts = runs[0], [_in(run.t_start) + shift for run, shift in zip(runs, shifts, strict=True)]
+    grid = Grid(_in(first.sampling_rate, "Hz"), np.round(starts, 9), [run.shape[0] for run in runs])
+    count, title = first.shape[1], str(first.name or "Channel")
+    names = first.array_annotations.get("channel_names", [f"{title} {number + 1}" for number in range(count)])
+    if count == 1 and first.name and "channel_names" not in first.array_annotations:
+        names = [title]
+
+    def source(run: Any, index: int) -> Source:
+        def read(low: int, high: int) -> Floats:
+            if hasattr(run, "load"):  # a lazy proxy, which slices by time
+                edges = tuple(min(run.t_start + edge * run.sampling_period, run.t_stop) for edge in (low, high))
+                part = run.load(time_slice=edges, channel_indexes=[index], strict_slicing=False)[:, 0]
+            else:
+                part = run[low:high, index]
+            return np.asarray(part.magnitude, dtype=np.float64).ravel() * _in(1.0 * part.units, first.units)
+
+        return read
+
+    unit = first.units.dimensionality.string
+    return [
+        Waveform(
+            str(name),
+            unit,
+            grid,
+            _joined(grid, [source(run, index) for run in runs if run.shape[0]]),
+            may_hold_nan=True,
+        )
+        for index, name in enumerate(names)
+    ]
+
+
+def from_marks(marks: Any, shift: float = 0.0) -> Events:
+    """A Neo Epoch or Event."""
+    marks = marks.load() if hasattr(marks, "load") else marks
+
+    def seconds(quantity: Any) -> Floats:
+        return np.asarray(quantity.magnitude, dtype=np.float64) * _in(1.0 * quantity.units)
+
+    labels = [text.decode(errors="replace") if isinstance(text, bytes) else str(text) for text in marks.labels]
+    channels = [str(name) for name in marks.array_annotations.get("channel", [])]
+    durations = seconds(marks.durations) if hasattr(marks, "durations") else 0.0
+    return Events(
+        seconds(marks.times) + shift, durations, label=labels or str(marks.name or ""), channel=channels or ""
+    )
