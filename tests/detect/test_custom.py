@@ -180,8 +180,6 @@ def test_every_built_in_method_is_described_under_its_own_name():
 
 
 def test_listing_the_methods_loads_no_scipy():
-    code = (
-        "import sys, spindlework.detect.registry as r\n"
+    code = "import sys, spindlework.detect.registry as r\n"
     code += "[*map(r.method, r.method_names())]; sys.exit('scipy' in sys.modules)"
-    )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

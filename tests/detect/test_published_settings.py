@@ -106,6 +106,7 @@ def test_settings_that_cannot_matter_are_hidden():
         ("ray2015", {"band": (30, 40)}, "Widen broad_band"),
         ("lacourse2018", {"band": (3, 8)}, "Widen total_band"),
         ("ucsd", {"spacing": 0.01}, "too fine"),
+        ("wavelet", {"band": (1e-6, 2e-6)}, "at least 0.1 Hz"),
         ("martin2013", {"percentile": 101}, "at most 100"),
     ],
 )

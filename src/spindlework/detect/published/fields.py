@@ -6,7 +6,7 @@ _LONGEST_WINDOW = 600.0
 
 
 def band(low: float, high: float, help: str = "The frequencies of a spindle.") -> tuple[float, float]:
-    return setting((float(low), float(high)), "Band", "Hz", help, above=0, step=0.5, slow=True)
+    return setting((float(low), float(high)), "Band", "Hz", help, least=0.1, step=0.5, slow=True)
 
 
 def in_sd(default: float, label: str, help: str) -> float:
