@@ -20,8 +20,10 @@ MIN_IOU = 0.2
 INSTANT_TOLERANCE = 0.1
 """How many seconds apart two events without duration may be and still match."""
 
-_MIN_IOU = Setting(MIN_IOU, "Min. overlap", name="min_iou", least=0, most=1)
-_EPOCH = Setting(30.0, "Epoch", "s", name="epoch", least=0.001)
+MIN_OVERLAP = Setting(
+    MIN_IOU, "Min. overlap", help="The least intersection over union of a match.", name="min_iou", least=0, most=1
+)
+EPOCH = Setting(30.0, "Epoch", "s", "For kappa.", name="epoch", least=0.001, step=5)
 _TIME_RANGE = Setting(None, "Time range", "s", name="time_range", kind="range")
 _STAGES = Setting(None, "Stages", name="stages", kind="names")
 
@@ -152,7 +154,7 @@ def compare(
 
     With `time_range` or `stages` (which needs `hypnogram`), only the events whose midpoint lies in that time count.
     """
-    min_iou, epoch = _MIN_IOU.check(min_iou), _EPOCH.check(epoch)
+    min_iou, epoch = MIN_OVERLAP.check(min_iou), EPOCH.check(epoch)
     found, reference = _as_events(found, "found"), _as_events(reference, "reference")
     within = _compared_time(time_range, stages, hypnogram)
     if within is not None:

@@ -1,0 +1,222 @@
+"""The mode in which two sets of events are shown on one trace, with how well they agree."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from spindlework.analysis.agreement import EPOCH, MIN_OVERLAP, Agreement, Disagreement, compare, show_figure
+from spindlework.core.errors import OrderError, counted
+from spindlework.core.events import Events
+from spindlework.core.intervals import Intervals
+from spindlework.core.stages import UNSCORED
+from spindlework.ui.checking.marks import Span, stretch_setting
+from spindlework.ui.checking.sources import Source, of_other_reviews, of_review, source_items
+from spindlework.ui.parts import Action, Lane, Mode
+from spindlework.ui.scene import Scene
+from spindlework.ui.viewport import length_text
+from spindlework.ui.views.plot import Plot
+from spindlework.ui.widgets import theme
+from spindlework.ui.widgets.form import Form
+from spindlework.ui.widgets.geometry import Rect
+from spindlework.ui.widgets.painter import Painter
+
+if TYPE_CHECKING:
+    from spindlework.ui.bench import Bench
+
+_SIDES = ("Found", "Reference")
+_TIME = stretch_setting("Time", "all")
+
+
+class _Outcome(NamedTuple):
+    agreement: Agreement
+    time: Intervals
+    unmatched: tuple[Events, Events]
+    disagreements: list[Disagreement]
+
+
+def install(bench: Bench) -> None:
+    mode = bench.parts.modes["compare"] = Comparing(bench)
+    own = partial(Action, modes=("compare",))
+    move = partial(own, place="bottom", group="Events", while_busy=True, blocked=mode.why_no_steps)
+    bench.parts.actions += [
+        move("First", partial(mode.go_to, 0), ("home",), "Go to the first disagreement."),
+        move("Previous", partial(mode.step, -1), ("left",), "Go to the previous disagreement."),
+        move("Next", partial(mode.step, 1), ("right",), "Go to the next disagreement."),
+        move("Last", partial(mode.go_to, -1), ("end",), "Go to the last disagreement."),
+        own("Drag out the time", mode.ask_time, ("t",), "Compare only a stretch, such as the one that was scored."),
+    ]
+    bench.parts.lanes.append(mode.lanes)
+    bench.parts.underlays.append(mode.shade)
+    bench.parts.on_open.append(mode.forget)
+
+
+class Comparing(Mode):
+    name, title = "compare", "Compare"
+
+    def __init__(self, bench: Bench) -> None:
+        super().__init__(bench)
+        self.min_iou, self.epoch = MIN_OVERLAP.default, EPOCH.default
+        self.forget()
+
+    def forget(self) -> None:
+        self.sides: list[Source | None] = [None, None]
+        self.time: Span | None = None
+        self.stages: set[str] = set()
+        self.searched_only = True
+        self._files: list[Source] = []
+        self._review: object = None
+        self._cached: tuple[object, _Outcome | None] = None, None
+        self._at: Disagreement | None = None
+
+    def enter(self) -> None:
+        """Sets that come from the review follow it. At first it is compared with its own detection, if it has moved on."""
+        own, self.bench.current = {source.name: source for source in of_review(self.bench)}, None
+        if self._review is not self.bench.review:  # a file's events were picked for one channel and type
+            self._review, self.sides, self._files = self.bench.review, [None, None], []
+        own |= {source.name: source for source in of_other_reviews(self.bench)}
+        self.sides = [own.get(side.name) if side and side.follows else side for side in self.sides]
+        if not any(self.sides):
+            names = ("After Detect", "This review") if "After Detect" in own else ("This review", "")
+            self.sides = [own.get(name) for name in names]
+        self.stages &= set(self.bench.session.hypnogram.stages if self.bench.session.hypnogram else ())
+
+    @property
+    def outcome(self) -> _Outcome | None:
+        found, reference = self.sides
+        if found is None or reference is None:
+            return None
+        hypnogram, signal = self.bench.session.hypnogram, self.bench.timeline.engine.signal
+        key = found, reference, self.time, sorted(self.stages), self.searched_only, self.min_iou, self.epoch, hypnogram
+        if key != self._cached[0]:
+            time = Intervals(0, signal.end) & Intervals(*(self.time or (0, signal.end)))
+            if hypnogram and self.stages:
+                time &= hypnogram.time_in(self.stages)
+            for side in (found, reference):
+                time &= side.searched if self.searched_only and side.searched is not None else time
+            result = compare(found.events, reference.events, min_iou=self.min_iou, time_range=time, epoch=self.epoch)
+            self._cached = (
+                key,
+                _Outcome(result, time, (result.only_found, result.only_reference), result.disagreements()),
+            )
+        return self._cached[1]
+
+    def scene(self) -> Scene:
+        outcome = self.outcome
+        if outcome is None:
+            return Scene(epochs=self.bench.applied.epochs())
+        return Scene(outcome.agreement.found, analysed=outcome.time, epochs=self.bench.applied.epochs())
+
+    def why_no_steps(self) -> str:
+        if self.outcome is None:
+            return "Choose the two sets of events first."
+        return "" if self.outcome.disagreements else "The two sets agree on every event."
+
+    def _current(self) -> int | None:
+        listed, view = self.outcome.disagreements if self.outcome else [], self.bench.view
+        if self._at is None or self._at.onset > view.stop or self._at.end < view.start:
+            return None
+        index = bisect_left(listed, self._at)
+        return index if listed[index : index + 1] == [self._at] else None
+
+    def go_to(self, index: int) -> None:
+        assert self.outcome
+        at = self._at = self.outcome.disagreements[index]
+        self.bench.go_to(at.onset, at.end)
+
+    def step(self, by: int) -> None:
+        """From the current disagreement if it is in view, or else to the nearest one that the view hasn't passed."""
+        assert self.outcome
+        listed, view, index = self.outcome.disagreements, self.bench.view, self._current()
+        if index is None:
+            index = bisect_left(listed, view.start if by > 0 else view.stop, key=lambda one: one.onset) - (by < 0)
+        else:
+            index += by
+        if not 0 <= index < len(listed):
+            raise OrderError(f"There is no {'later' if by > 0 else 'earlier'} disagreement.")
+        self.go_to(index)
+
+    def ask_time(self) -> None:
+        self.bench.ask_range("Drag out the time to compare.", lambda *span: setattr(self, "time", span))
+
+    def guide(self) -> Iterator[tuple[str, str]]:
+        yield "Compare", "Choose two sets of events: two methods, two scorers, or a review before and after editing."
+        yield (
+            "Figures",
+            "Precision is the share of Found that has a match, and recall that of Reference. F1 joins them.",
+        )
+        yield (
+            "Lanes",
+            "A blue bar has a match in the other set, and a hollow red one has none. ← and → step through those.",
+        )
+
+    def lanes(self) -> Iterator[Lane]:
+        if self.bench.mode is self and self.outcome:
+            yield Lane("events", partial(self._paint_events, self.outcome), "compared", 40, 56)
+
+    def _paint_events(self, outcome: _Outcome, plot: Plot) -> None:
+        result = outcome.agreement
+        for side, row in enumerate(plot.rect.rows(2)):
+            bar, alone = row.with_height(min(12, row.height)), outcome.unmatched[side]
+            matched = (result.found, result.reference)[side][result.pairs[:, side]]
+            plot.name(_SIDES[side], row)
+            plot.painter.rule(plot.rect.x, round(bar.centre[1]), plot.rect.width, theme.GRID)
+            plot.spans(matched.onset, matched.end, theme.ACCEPTED, bar)
+            left, right = plot.extents(alone.onset, alone.end)
+            plot.painter.boxes(left, right, bar.y, bar.bottom, theme.ERROR)
+            wide = right - left > 6
+            plot.painter.boxes(left[wide] + 2, right[wide] - 2, bar.y + 2, bar.bottom - 2, theme.PAPER)
+
+    def shade(self, plot: Plot) -> None:
+        if self.bench.mode is self and self.outcome and plot.kind in ("signal", "compared"):
+            if plot.kind == "signal" and plot.channel == self.bench.channel:
+                missed = self.outcome.unmatched[1]
+                plot.spans(missed.onset, missed.end, theme.tint(theme.ERROR, 0.1))
+            if self._at and self._current() is not None:
+                plot.spans(self._at.onset, self._at.end, theme.CURRENT_PALE)
+
+    def paint_header(self, painter: Painter, rect: Rect) -> None:
+        title = painter.text(rect.inset(6, 0), "Agreement", size=theme.LARGE, bold=True)
+        index, text = self._current(), self.why_no_steps()
+        if self.outcome and not text:
+            listed = self.outcome.disagreements
+            text = f"{counted(len(listed), 'disagreement')}. Press → to step through them."
+            if index is not None:
+                side = self.sides[listed[index].side == "reference"]
+                text = f"Disagreement {index + 1:,} of {len(listed):,}: only in {side.name if side else ''}"
+        painter.text(rect.cut_left(title.width + 6, 18)[1], text, theme.MUTED)
+
+    def paint_side(self, painter: Painter, rect: Rect) -> None:
+        bench = self.bench
+        with Form.scrolling(painter, rect, "compare panel") as form:
+            for index, (label, side) in enumerate(zip(_SIDES, self.sides, strict=True)):
+                items = partial(source_items, bench, self._files, side, partial(self.sides.__setitem__, index))
+                form.choice(label, side.name if side else "Choose…", items)
+            if outcome := self.outcome:
+                _paint_figures(form, outcome)
+            else:
+                form.paragraph("Choose two sets: two methods, two scorers, or a review before and after editing.")
+            form.heading(f"Compared: {length_text(outcome.time.total)}" if outcome else "Compared")
+            form.setting(_TIME, self.time, partial(setattr, self, "time"))
+            form.buttons(bench.action("Drag out the time").button())
+            if hypnogram := bench.session.hypnogram:
+                stages = [stage for stage in hypnogram.stages if stage != UNSCORED]
+                form.chips(stages, self.stages, lambda stage: self.stages.symmetric_difference_update({stage}))
+            tip = "Leave out the time in which a method could not have found anything."
+            form.check("Only time that was searched", self.searched_only, partial(setattr, self, "searched_only"), tip)
+            form.setting(MIN_OVERLAP, self.min_iou, partial(setattr, self, "min_iou"))
+            form.setting(EPOCH, self.epoch, partial(setattr, self, "epoch"))
+
+
+def _paint_figures(form: Form, outcome: _Outcome) -> None:
+    figures, painter = outcome.agreement.summary(), form.painter
+    card = form.take(54)
+    painter.box(card, theme.PAPER, theme.RULE, 6)
+    for title, place in zip(("Precision", "Recall", "F1"), card.inset(6).columns(3), strict=True):
+        figure, name = place.cut_top(25)
+        painter.text(figure, show_figure(figures.pop(title)), size=19, bold=True, align="centre")
+        painter.text(name, title, theme.MUTED, theme.SMALL, align="centre")
+    for title, value in figures.items():
+        form.fact(title, show_figure(value))
