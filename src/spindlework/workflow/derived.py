@@ -61,6 +61,18 @@ class DerivedChannels:
         given = [made.source, *made.references(self.channels)] if made and name in self.channels else ()
         return [self.channels[one].name for one in given if one in self.channels and self.channels[one].name != name]
 
+    def siblings(self, name: str) -> list[str]:
+        """The channels that were made in the same way, itself included. Only they can be expected to look alike."""
+        making = self._making(name)
+        return [other for other in self.channels if self._making(other) == making]
+
+    def _making(self, name: str) -> tuple[object, ...]:
+        if (made := self.derivations.get(name)) is None:
+            return ()
+        tools = made.changed(source="any", reference=None), bool(made.reference), made.is_average
+        source = self.channels[made.source].name
+        return *(self._making(source) if source != name else ()), tools
+
     def lineage(self, name: str) -> list[str]:
         """The derived channels that make up a channel, itself included, in the order in which they were made."""
         needed = {name}

@@ -19,9 +19,10 @@ from spindlework.detect.spike_count import SpikeCount
 from spindlework.dsp.derivation import Derivation
 from spindlework.io.files import PathLike, as_path
 from spindlework.workflow import recipe_text
+from spindlework.workflow.artifacts import DetectorSet, detector_of
 from spindlework.workflow.edits import Edit
 from spindlework.workflow.importing import events_for
-from spindlework.workflow.methods import ARTIFACT_METHOD, method_class, method_of, method_values
+from spindlework.workflow.methods import method_class, method_of, method_values
 from spindlework.workflow.recipe_text import FORMAT, Tables
 from spindlework.workflow.review import Review, timeline_of
 from spindlework.workflow.selection import Selection
@@ -59,19 +60,22 @@ class Recipe:
             )
         skipped = {node.depth - 1 for node in timeline.unmatched()}
         kept = [step for index, step in enumerate(given) if index not in skipped]
-        lineage = session._derived.lineage(review.channel)
         excluding = [step.selection for step in kept if isinstance(step, Detect) and step.selection.exclude_artifacts]
         sources = (
             session._artifacts.affecting(review.channel, any_channel=excluding[0].any_channel) if excluding else []
         )
+        artifacts, derived = _artifact_set(review, sources), session._derived
+        neighbours = [name for one in map(detector_of, sources) if one for name in one.neighbours or ()]
+        needed = {name for channel in (review.channel, *neighbours) for name in derived.lineage(channel)}
         return cls(
             tuple(step for step in kept if not isinstance(step, Edit | MergeChannels)),
             review.event_type,
-            (review.channel,) if lineage else None,
+            (review.channel,) if review.channel in needed else None,
             any(isinstance(step, MergeChannels) for step in kept),
             review._analysis or Analysis(),
-            _artifact_set(sorted(sources, key=lambda source: source.channel != review.channel)),
-            derive=tuple({"name": name, **session._derived.derivations[name].changes()} for name in lineage),
+            artifacts.detectors,
+            artifacts.positions,
+            tuple({"name": name, **made.changes()} for name, made in derived.derivations.items() if name in needed),
         )
 
     @classmethod
@@ -133,7 +137,8 @@ class Recipe:
         if self.artifacts or self.positions:
             widely = any(selection.any_channel for selection in selections)
             searched = [*names, *session._artifacts.eeg()] if widely else names
-            session.detect_artifacts(self.artifacts or None, searched, positions=self.positions)
+            found = session._artifacts.detect(self.artifacts or None, searched, self.positions, Selection())
+            session._artifacts.drop_others(found, searched)
         reviews = [session.review(name, self.event_type) for name in names]
         for review in reviews:
             first = self.steps[0]
@@ -219,11 +224,18 @@ def _artifact_detector(table: dict[str, Any]) -> Detector:
     return artifact_detector(table.pop("preset", None), **table)
 
 
-def _artifact_set(reviews: Sequence[Review]) -> tuple[Detector, ...]:
-    """Each detector once. Neighbours were filled in for one channel, and are found again for others."""
-    detectors: dict[str, Detector] = {}
-    for review in reviews:
-        first = timeline_of(review).steps[0]
-        if isinstance(first, Detect) and first.detector.name == ARTIFACT_METHOD:
-            detectors.setdefault(review.event_type.casefold(), first.detector.changed(neighbours=None))
-    return tuple(detectors.values())
+def _artifact_set(review: Review, sources: Sequence[Review]) -> DetectorSet:
+    """Neighbours were filled in for one channel, and are found again for others."""
+    if not any(map(detector_of, sources)):
+        if sources:
+            warn(
+                "A recipe can't hold artifacts that were marked or imported, so it will find them with the default set."
+            )
+        return DetectorSet(())
+    chosen = review.session._artifacts.set_of(sorted(sources, key=lambda source: source.channel != review.channel))
+    if chosen.stages:
+        warn(
+            f"Artifacts were searched for in {listing(chosen.stages)} only. The recipe searches all stages, so "
+            "thresholds in SD may mark other stretches."
+        )
+    return chosen

@@ -185,7 +185,8 @@ class ArtifactDetector(Detector):
 
     def _deciding_likeness(self, signal: Waveform, edges: Floats, likeness: Floats) -> Trace:
         """The neighbour that tips the vote, so that the trace crosses a threshold where segments are marked."""
-        falling, harmless = self.above is None, 1.0 if self.compare == "correlation" else np.nanmax(likeness, initial=0)
+        falling = self.above is None
+        harmless = 1.0 if self.compare == "correlation" else float(np.nanmax(likeness, initial=0))
         ranked = np.sort(likeness if falling else -likeness, axis=0)[math.floor(self.share * len(likeness))]
         deciding = np.nan_to_num(ranked, nan=harmless) if falling else np.nan_to_num(-ranked)
         grid = signal.grid.every(max(1, int(self.segment * signal.rate / _POINTS_PER_SEGMENT)))
