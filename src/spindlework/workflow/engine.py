@@ -116,6 +116,8 @@ class Engine:
             step = Detect(step.detector.for_event_type(self._event_type), step.selection, step.keep)
             running.check(step.detector, self.signal)
         selected = self.select(step)
+        if step.selection.exclude_artifacts:
+            self._session._artifacts.warn_about(self._channel, step.selection)
         if isinstance(step, Detect):
             detector: Detector | None = step.detector
             measurement = self._session._measurements.get(self._channel, step.detector, selected.time)
