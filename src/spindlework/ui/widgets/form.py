@@ -144,7 +144,9 @@ class Form:
             spins = described.kind in ("number", "integer")
             spin = (lambda by: checked(stepped(described, value, by, start))) if spins else None
             unit = "" if value is None else described.unit
-            field(self.painter, self.labelled(label, tip), label, Entry(described.show(value), checked, spin), unit, tip)
+            field(
+                self.painter, self.labelled(label, tip), label, Entry(described.show(value), checked, spin), unit, tip
+            )
             self.complaint(label, about=described)
 
     def _range(self, described: Setting, value: tuple[float, float], change: Callable[[Any], None]) -> None:

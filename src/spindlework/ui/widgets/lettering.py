@@ -51,7 +51,11 @@ def printable(text: str) -> str:
     if text.isascii() and text.isprintable():
         return text
     return "".join(
-        " " if unicodedata.category(char) in ("Cc", "Cf", "Cs", "Zl", "Zp") else char if _has_glyph(char, False) else "□"
+        " "
+        if unicodedata.category(char) in ("Cc", "Cf", "Cs", "Zl", "Zp")
+        else char
+        if _has_glyph(char, False)
+        else "□"
         for char in text
     )
 

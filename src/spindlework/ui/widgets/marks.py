@@ -107,6 +107,7 @@ class Words(NamedTuple):
     size: float
     bold: bool
     colour: str
+    shortened: bool = False
 
     def _origin(self, device: Device) -> tuple[int, int]:
         baseline = self.rect.centre[1] + 0.35 * self.size

@@ -27,11 +27,11 @@ class Host:
     has_dialogs = False
 
     def __init__(self, figure: SurfaceFigure, problem: str = "") -> None:
-        self.figure, self._problem = figure, problem
+        self.figure, self.problem = figure, problem
         self.canvas: Any = figure.canvas
 
-    def show(self, may_close: Callable[[], bool]) -> None:
-        raise SpindleworkError(self._problem)
+    def show(self, ask_to_close: Callable[[], object]) -> None:
+        raise SpindleworkError(self.problem)
 
     def ask_file(self, title: str, start: Path, types: FileTypes, *, save: bool) -> str:
         """The chosen path, or '' if the user cancels."""
@@ -53,29 +53,31 @@ class Host:
 
 class _Window(Host):
     has_window = True
+    _closing = False
 
-    def show(self, may_close: Callable[[], bool]) -> None:
+    def show(self, ask_to_close: Callable[[], object]) -> None:
         from matplotlib import pyplot
 
         self.canvas.manager.show()
-        self._prepare(self.canvas.manager, may_close)
+        self._prepare(self.canvas.manager, ask_to_close)
         pyplot.show()
 
-    def _prepare(self, manager: Any, may_close: Callable[[], bool]) -> None:
+    def _prepare(self, manager: Any, ask_to_close: Callable[[], object]) -> None:
         """Fit the window to the screen, and have its close button ask first."""
 
     def close(self) -> None:
         from matplotlib import pyplot
 
+        self._closing = True
         pyplot.close(self.figure)
 
 
 class _Tk(_Window):
     has_dialogs = True
 
-    def _prepare(self, manager: Any, may_close: Callable[[], bool]) -> None:
+    def _prepare(self, manager: Any, ask_to_close: Callable[[], object]) -> None:
         window = manager.window
-        window.protocol("WM_DELETE_WINDOW", lambda: may_close() and self.close())
+        window.protocol("WM_DELETE_WINDOW", ask_to_close)
         window.update_idletasks()
         width, height = self.canvas.get_width_height(physical=True)
         room = window.winfo_screenwidth(), window.winfo_screenheight() - round(80 * self.canvas.device_pixel_ratio)
@@ -115,9 +117,17 @@ class _Qt(_Window):
     def _widgets(self) -> Any:
         return cast(Any, sys.modules["matplotlib.backends.qt_compat"]).QtWidgets
 
-    def _prepare(self, manager: Any, may_close: Callable[[], bool]) -> None:
+    def _prepare(self, manager: Any, ask_to_close: Callable[[], object]) -> None:
         window, closing = manager.window, manager.window.closeEvent
-        window.closeEvent = lambda event: closing(event) if may_close() else event.ignore()
+
+        def close_event(event: Any) -> None:
+            if self._closing:
+                closing(event)
+            else:  # Qt ignores a close that is asked for inside this handler
+                event.ignore()
+                cast(Any, sys.modules["matplotlib.backends.qt_compat"]).QtCore.QTimer.singleShot(0, ask_to_close)
+
+        window.closeEvent = close_event
         room = window.screen().availableGeometry()
         if window.width() > room.width() or window.height() > room.height() - 30:
             window.showMaximized()
@@ -149,6 +159,13 @@ def make_host() -> Host:
     figure = SurfaceFigure(**options)
     FigureCanvasAgg(figure)
     return Host(figure, _why_no_window(backend))
+
+
+def display_problem() -> str:
+    """Why no window can be opened, or nothing."""
+    host = make_host()
+    host.close()
+    return host.problem
 
 
 def _why_no_window(backend: str) -> str:

@@ -132,7 +132,7 @@ class Painter:
         spare = (rect.width - width) * {"left": 0, "centre": 0.5, "right": 1}[align]
         taken = Rect(rect.x + spare, rect.y + (rect.height - size) / 2, width, size)
         if shown.strip():
-            self.add(Words(taken, shown, size, bold, colour))
+            self.add(Words(taken, shown, size, bold, colour, shown != text))
         return taken
 
     def axes(self, name: str, rect: Rect, state: Hashable, fill: Callable[[Axes], object]) -> Axes:

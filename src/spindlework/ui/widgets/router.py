@@ -48,6 +48,7 @@ class Router:
         return None
 
     def _handle(self, handler: Callable[..., object] | None, *arguments: Any) -> None:
+        self._surface.dragging = self._held is not None and self._dragged
         self._attempt(lambda: handler and handler(*arguments))
 
     def _key(self, event: KeyEvent) -> None:
@@ -61,7 +62,7 @@ class Router:
         if surface.sheets:
             surface.sheets[-1].key(key)
         else:
-            self._held = None  # a key may change what a drag was about
+            self._held, surface.dragging = None, False  # a key may change what a drag was about
             self._shortcut(key)
 
     def _press(self, event: MouseEvent) -> None:

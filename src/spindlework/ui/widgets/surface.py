@@ -55,6 +55,7 @@ class Surface:
         self.typing = Typing()
         self.hovered: tuple[str, Rect] | None = None
         self.tip = ""
+        self.dragging = False
         self.scrolls: dict[str, float] = {}
         self.after_blit: Callable[[], object] = lambda: None
         self._regions: list[Painter] = []
@@ -69,6 +70,11 @@ class Surface:
         painter.box(rect, background)
         self._regions.append(painter)
         return painter
+
+    def keep_targets(self, names: set[str]) -> None:
+        """Make everything else that has been painted so far deaf to the mouse."""
+        for painter in self._regions:
+            painter.targets = [target for target in painter.targets if target.name in names]
 
     def open(self, sheet: Sheet) -> None:
         self.sheets.append(sheet)

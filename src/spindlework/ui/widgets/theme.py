@@ -26,6 +26,8 @@ TRACE = "#5b4a9e"
 ACCEPTED = "#2f74d0"
 REJECTED = "#2e9e5b"
 CURRENT = "#e08a00"
+CURRENT_PALE = "#fdeccb"
+EDITED = "#17407a"
 CURSOR = "#c8452f"
 
 _STAGES = {

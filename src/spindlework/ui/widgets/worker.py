@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, TypeVar
 
-from spindlework.core.errors import Cancelled
+from spindlework.core.errors import Cancelled, SpindleworkError
 from spindlework.core.notices import collecting_warnings, reporting_progress, warn
 
+Value = TypeVar("Value")
 _PATIENCE = 0.03  # s; work that ends sooner is shown in the same frame as the input that asked for it
+_STOPPED = "Stopped. Nothing was changed."
 
 
-@dataclass
+@dataclass(eq=False)
 class Job:
     label: str
     work: Callable[[], Any]
@@ -40,7 +43,7 @@ class Job:
 
     def _progress(self, label: str, fraction: float) -> None:
         if self.cancelled:
-            raise Cancelled("Stopped. Nothing was changed.")
+            raise Cancelled(_STOPPED)
         self.label, self.fraction = label, fraction
 
     def deliver(self) -> None:
@@ -70,8 +73,10 @@ class Worker:
     def blocking(self) -> bool:
         return any(job and not job.topic for job in (self.running, *self._waiting))
 
-    def has(self, topic: str) -> bool:
-        return any(job and job.topic == topic for job in (self.running, *self._waiting))
+    @property
+    def has_finished(self) -> bool:
+        """Whether `poll` has something to deliver."""
+        return self.running is not None and self.running.finished.is_set()
 
     def submit(self, job: Job, *, patient: bool = True) -> None:
         if not self.threaded:
@@ -101,13 +106,58 @@ class Worker:
 
     def cancel(self, topic: str | None = None) -> None:
         """Stop every job, or those of one topic."""
+        dropped = [job for job in self._waiting if topic in (None, job.topic)]
         self._waiting = deque(job for job in self._waiting if topic not in (None, job.topic))
+        for job in dropped:
+            if job.failed:
+                job.failed(Cancelled(_STOPPED))
         if self.running and topic in (None, self.running.topic):
             self.running.cancelled = True
 
     def stop(self) -> None:
-        """Cancel everything, and wait until the thread has let go of its files."""
+        """Cancel everything, and wait for the thread. Work that was too far on to stop is still delivered."""
         self.cancel()
         if self.running:
             self.running.finished.wait()
-            self.running = None
+            with suppress(SpindleworkError):
+                self.poll()
+
+
+class Computed(Generic[Value]):
+    """A value that painting asks for and a worker supplies. It is worked out again only when its key changes."""
+
+    def __init__(self, worker: Worker, label: str, *, patient: bool = True) -> None:
+        self._worker, self._label, self._patient, self._topic = worker, label, patient, f"computed {id(self)}"
+        self._asked: tuple[Any, Hashable] | None = None
+        self.latest: Value | None = None
+        """The last result, which may be for an earlier key."""
+        self.pending = False
+        self.error = ""
+
+    def get(self, key: Any, work: Callable[[], Value], family: Hashable = None) -> Value | None:
+        """The result for `key`, or None while it is pending or if it failed.
+
+        Work for an earlier key is cancelled, unless it is of the same `family` and so fills a cache that both need.
+        """
+        if self._asked is None or self._asked[0] != key:
+            if self._asked and (family is None or family != self._asked[1]):
+                self._worker.cancel(self._topic)
+            asked = self._asked = key, family
+            self.pending, self.error = True, ""
+
+            def done(value: Value) -> None:
+                if self._asked is not None:
+                    self.latest, self.pending = value, self.pending and asked is not self._asked
+
+            def failed(error: Exception) -> None:
+                if asked is self._asked:
+                    self.latest, self.pending, self.error = None, False, str(error) or type(error).__name__
+                if not isinstance(error, SpindleworkError):
+                    raise error
+
+            self._worker.submit(Job(self._label, work, done, failed, self._topic), patient=self._patient)
+        return None if self.pending else self.latest
+
+    def forget(self) -> None:
+        self._asked, self.latest, self.pending, self.error = None, None, False, ""
+        self._worker.cancel(self._topic)

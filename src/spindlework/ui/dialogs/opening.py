@@ -1,0 +1,95 @@
+"""Opening a recording or a hypnogram from inside the window."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from spindlework.core.errors import OpenQuestion, SpindleworkError
+from spindlework.io.recordings import RECORDING_ENDINGS
+from spindlework.ui.dialogs.files import ask_open_path
+from spindlework.ui.dialogs.questions import read_asking
+from spindlework.ui.widgets import theme
+from spindlework.ui.widgets.dialog import Dialog, accept, cancel
+from spindlework.ui.widgets.form import Form
+from spindlework.workflow.session import Session
+from spindlework.workflow.store import DamagedSession
+
+if TYPE_CHECKING:
+    from spindlework.ui.bench import Bench
+
+_HYPNOGRAM_ENDINGS = (".txt", ".csv", ".tsv", ".xlsx", ".hyp", ".edf", ".xml", ".annot", ".eannot")
+
+
+def choose_recording(bench: Bench) -> None:
+    types = {"Recordings and saved work": [*RECORDING_ENDINGS, ".json"]}
+    ask_open_path(bench, "Open a recording", types, partial(open_recording, bench))
+
+
+def open_recording(bench: Bench, path: Path, **options: Any) -> None:
+    """The recording that is open stays so until the new one has been read."""
+
+    def done(session: Session) -> None:
+        bench.open(session)
+        bench.say(f"Opened {session.recording.name}" + (", with the saved work." if session.reviews else "."))
+
+    def offer_recovery(error: Exception, given: dict[str, Any]) -> bool:
+        if isinstance(error, DamagedSession):
+            _ask_to_recover(bench, error, partial(read, given | {"recover": True}))
+        return isinstance(error, DamagedSession)
+
+    def read(given: dict[str, Any]) -> None:
+        read_asking(bench, f"Opening {path.name}", partial(Session, path), done, given, offer_recovery)
+
+    bench.saver.settle(partial(read, options))
+
+
+def _ask_to_recover(bench: Bench, error: DamagedSession, recover: partial[None]) -> None:
+    def body(form: Form) -> None:
+        form.note(f"{error.path} can't be read: {error.cause}.", "error")
+        way_on = (
+            "Its last good copy can be opened." if error.has_copy else "It has no good copy, but you can start afresh."
+        )
+        form.paragraph(f"{way_on} The damaged file is kept beside it, under another name.", theme.INK)
+
+    buttons = [cancel(), accept("Open the last good copy" if error.has_copy else "Start afresh", recover)]
+    Dialog(bench.surface, "The saved work is damaged", body, buttons, width=560)
+
+
+def offer_work_saved_elsewhere(bench: Bench) -> None:
+    place, recording = bench.saver.place_elsewhere(), bench.session.recording.path
+    if place and recording:
+        buttons = [cancel("Not now"), accept("Open that work", partial(open_recording, bench, recording, saved=place))]
+        text = f"Work on this recording was also saved in {place}."
+        Dialog(bench.surface, "There is work saved elsewhere", text, buttons, width=560)
+
+
+def choose_hypnogram(bench: Bench) -> None:
+    ask_open_path(bench, "Open a hypnogram", {"Hypnograms": _HYPNOGRAM_ENDINGS}, partial(load_hypnogram, bench))
+
+
+def load_hypnogram(bench: Bench, path: Path | None, **options: Any) -> None:
+    """With no path, the stages are taken from the recording itself."""
+    scoring = bench.session.scoring
+
+    def load() -> None:
+        title = f"Reading {path.name}" if path else "Reading the sleep stages"
+        read_asking(
+            bench, title, partial(scoring.load, path), lambda _: bench.changed("The hypnogram is loaded."), options
+        )
+
+    if scoring.marks.scored_by_hand:
+        text = "The present stages were scored or changed by hand, and this hypnogram would take their place."
+        Dialog(bench.surface, "Replace the scoring?", text, [cancel("Keep it"), accept("Replace", load)])
+    else:
+        load()
+
+
+def stages_await_answer(bench: Bench) -> bool:
+    """Whether the recording holds stages that can be read once a question is answered."""
+    try:
+        bench.session.scoring.require_hypnogram()
+    except SpindleworkError as error:
+        return isinstance(error, OpenQuestion)
+    return False

@@ -1,0 +1,123 @@
+"""Reading a file that may leave something open, and asking the user instead of guessing."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from spindlework.core.errors import Cancelled, OpenQuestion, SettingError, listing
+from spindlework.core.settings import Setting
+from spindlework.core.stages import STANDARD, parse_stage_codes
+from spindlework.ui.widgets import theme
+from spindlework.ui.widgets.dialog import Dialog, accept, cancel
+from spindlework.ui.widgets.fields import Entry
+from spindlework.ui.widgets.form import Form
+
+if TYPE_CHECKING:
+    from spindlework.ui.bench import Bench
+
+Value = TypeVar("Value")
+_NUMBERS = {
+    "rate": Setting(None, "Sampling rate", "Hz", above=0, name="The rate"),
+    "stage_length": Setting(None, "Scoring epoch", "s", above=0, name="The length"),
+    "offset": Setting(None, "Starts after", "s", name="The offset"),
+}
+_CHOICES: dict[str, Mapping[Any, str]] = {
+    "unit": {"uV": "µV", "mV": "mV", "V": "V", "nV": "nV"},
+    "day_first": {True: "Day first (31/12)", False: "Month first (12/31)"},
+}
+_LABELS = {"day_first": "Order of dates", "label": "Kind of event"}
+_MOST_CODES = 24
+
+
+def read_asking(
+    bench: Bench,
+    title: str,
+    read: Callable[..., Value],
+    done: Callable[[Value], object],
+    options: Mapping[str, Any] | None = None,
+    handle: Callable[[Exception, dict[str, Any]], bool] = lambda error, options: False,
+) -> None:
+    """Call `read(**options)` as slow work, and again with each answer, until it succeeds or the user gives up.
+
+    `handle` sees any other failure first, and says whether it has dealt with it.
+    """
+
+    def attempt(given: dict[str, Any], last: _Question | None = None) -> None:
+        def failed(error: Exception) -> None:
+            if isinstance(error, Cancelled):
+                raise error
+            if isinstance(error, OpenQuestion):
+                again = last is not None and last.question.option == error.option
+                question = _Question(error, last.answer if last and again else None)
+                question.ask(bench, title, lambda answer: attempt(given | {error.option: answer}, question))
+            elif last and isinstance(error, SettingError):
+                last.refusal = str(error)
+                last.ask(bench, title, lambda answer: attempt(given | {last.question.option: answer}, last))
+            elif not handle(error, given):
+                bench.say(bench.explain(error), "error")
+                Dialog(bench.surface, f"{title}: that didn't work", bench.explain(error), width=600)
+
+        bench.run(title, partial(read, **given), done, failed)
+
+    attempt(dict(options or {}))
+
+
+class _Question:
+    def __init__(self, question: OpenQuestion, answer: Any) -> None:
+        self.question, self.answer, self.refusal = question, answer, ""
+        self._label = _LABELS.get(question.option, question.option.replace("_", " ").capitalize())
+        matches = [re.match(r"[-+]?\d+", value) for value in question.found] if question.option == "stage_codes" else []
+        self._codes = {int(match[0]): match.string for match in matches if match}
+
+    def ask(self, bench: Bench, title: str, use: Callable[[Any], object]) -> None:
+        def submit() -> None:
+            if self._codes and (missing := [code for code in self._codes if code not in (self.answer or {})]):
+                raise SettingError(f"Say what {listing(missing, 12)} {'means' if len(missing) == 1 else 'mean'}.")
+            if self.answer is None:
+                raise SettingError("Give an answer, or cancel.")
+            use(self.answer)
+
+        number = _NUMBERS.get(self.question.option)
+        buttons = [cancel(), accept("Continue", submit)]
+        Dialog(bench.surface, title, self._paint, buttons, width=540, focus=number.label if number else "")
+
+    def _paint(self, form: Form) -> None:
+        option, found, put = self.question.option, self.question.found, partial(setattr, self, "answer")
+        form.paragraph(self.question.problem, theme.INK)
+        if option == "stage_codes":
+            self._paint_codes(form)
+        elif found and option not in _NUMBERS and option not in _CHOICES:
+            every = {"*": "All of them"} if option == "label" else {}
+            self._paint_choice(form, {value: value or "(no name)" for value in found} | every)
+        else:
+            if found:
+                form.paragraph(f"Found: {listing(found, 12)}")
+            if option in _CHOICES:
+                self._paint_choice(form, _CHOICES[option])
+            else:
+                number = _NUMBERS.get(option, Setting(None, self._label, kind="text"))
+                shown = "" if self.answer is None else number.show(self.answer)
+                form.entry(number.label, Entry(shown, lambda text: put(number.check(text))), number.unit)
+        if self.refusal:
+            form.note(self.refusal, "error")
+
+    def _paint_choice(self, form: Form, options: Mapping[Any, str]) -> None:
+        shown = "Choose…" if self.answer is None else self.answer
+        form.options(self._label, shown, options, partial(setattr, self, "answer"))
+
+    def _paint_codes(self, form: Form) -> None:
+        labels: dict[int, str] = self.answer or {}
+
+        def put(code: int, label: str) -> None:
+            self.answer = labels | {code: label}
+
+        for code, shown in list(self._codes.items())[:_MOST_CODES]:
+            stages = {stage: stage for stage in STANDARD}
+            form.options(f"Code {shown}", labels.get(code, "Choose…"), stages, partial(put, code))
+        form.space()
+        text = ",".join(f"{code}={label}" for code, label in sorted(labels.items()))
+        entry = Entry(text, lambda typed: setattr(self, "answer", parse_stage_codes(typed)))
+        form.entry("Or type them all", entry, tip="Such as 0=W,1=NREM,2=Torpor. A state of your own may have any name.")

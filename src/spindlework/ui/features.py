@@ -1,0 +1,12 @@
+"""Everything that a window is made of, in the order in which it is installed."""
+
+from spindlework.ui import commands, navigation, reviewing
+from spindlework.ui.views import event_table, lanes
+
+ALL = (
+    lanes.install,
+    navigation.install,
+    commands.install,
+    reviewing.install,
+    event_table.install,
+)

@@ -1,0 +1,198 @@
+"""Analyse: counts and durations per epoch, as two plots and a table."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from matplotlib.backend_tools import Cursors
+
+from spindlework.analysis.epochs import Analysis
+from spindlework.core.arrays import true_runs
+from spindlework.core.errors import SettingError, counted
+from spindlework.core.intervals import Intervals
+from spindlework.core.notices import collecting_warnings
+from spindlework.report.page import PLOTS, Page
+from spindlework.ui.panels.base import Panel
+from spindlework.ui.panels.ranges import time_range_rows
+from spindlework.ui.parts import Drawer
+from spindlework.ui.scene import Scene
+from spindlework.ui.viewport import round_values
+from spindlework.ui.views.overview import label_ticks
+from spindlework.ui.views.plot import Plot
+from spindlework.ui.widgets import theme
+from spindlework.ui.widgets.controls import Button
+from spindlework.ui.widgets.form import Form
+from spindlework.ui.widgets.geometry import Rect
+from spindlework.ui.widgets.painter import Command, Painter, Pointer
+from spindlework.ui.widgets.table import TableView, cell_text
+from spindlework.ui.widgets.worker import Computed
+from spindlework.workflow.results import page_of
+from spindlework.workflow.review import Review
+
+_WHOLE = "{:.0f}".format
+_SUMMARY = {
+    "Count": ("Count", _WHOLE),
+    "Events per minute": ("Per min", cell_text),
+    "Mean duration (s)": ("Mean (s)", cell_text),
+}
+
+
+class AnalysePanel(Panel):
+    name, title = "analyse", "Analyse"
+    hint = "Choose the epoch length. Click an epoch in a plot or in the table to go to it."
+    guide = "Counts and durations for each epoch and sleep stage. An event belongs to the epoch in which it starts."
+
+    def install(self) -> None:
+        self._page: Computed[tuple[Page, list[str]]] = Computed(self.bench.worker, "Analysing")
+        self._table = TableView(
+            "Epochs", {"Count": _WHOLE, "Start (s)": "{:.10g}".format, "Analysed (s)": "{:.4g}".format}
+        )
+        self._before = Analysis()
+        self.bench.parts.drawers.append(
+            lambda: Drawer(self._paint_results, "bottom", 0.6) if self.mode.is_at("analyse") else None
+        )
+
+    def done(self) -> str:
+        analysis = self.bench.review._analysis if self.bench.timeline.head else None
+        return "" if analysis is None else f"{analysis.epoch:g} s epochs" if analysis.epoch else "done"
+
+    @property
+    def page(self) -> Page | None:
+        return self._page.latest[0] if self._page.latest else None
+
+    def enter(self) -> None:
+        self._before = self.bench.applied.analysis
+        self._page.forget()
+
+    def scene(self) -> Scene:
+        bench, analysis = self.bench, self.bench.applied.analysis
+        self._page.get(
+            (bench.timeline.head, analysis, bench.applied.basis()), partial(_analysed, bench.review, analysis)
+        )
+        scene = bench.applied.scene(trace=False)
+        if analysis.time_range and scene.analysed is not None:
+            return replace(scene, analysed=scene.analysed & Intervals(*analysis.time_range))
+        return scene
+
+    def paint(self, form: Form) -> None:
+        applied = self.bench.applied
+        analysis, put = applied.analysis, partial(setattr, applied, "analysis")
+        described = analysis.describe()
+        form.setting(described["epoch"], analysis.epoch, lambda epoch: put(analysis.changed(epoch=epoch)), start=30)
+        time_range_rows(
+            self.bench,
+            form,
+            described["time_range"],
+            analysis.time_range,
+            lambda span: put(applied.analysis.changed(time_range=span)),
+        )
+        if self.bench.session.recording.clock_start is not None or analysis.align_to_clock:
+            form.record(analysis, put, ["align_to_clock"])
+        if self._page.error:
+            form.note(self._page.error, "error")
+        if self._page.latest:
+            page, warnings = self._page.latest
+            for warning in warnings:
+                form.note(warning)
+            _paint_summary(form, page)
+
+    def count(self) -> tuple[str, str] | None:
+        if self.page is None:
+            return "–" if self._page.error else "Counting…", ""
+        totals = self.page.totals
+        rate, share = totals["Events per minute"], totals["Time in events (%)"]
+        return counted(
+            totals["Count"], "event"
+        ), "" if rate is None else f"{rate:.2f} per minute, {share:.2f}% of analysed time"
+
+    def buttons(self) -> list[Button]:
+        cancel, apply = super().buttons()
+        return [cancel, apply._replace(blocked=self._page.error, tip="Keep these epochs, and go on to Export.")]
+
+    def apply(self, then: Command | None = None) -> None:
+        if self._page.error:
+            raise SettingError(self._page.error)
+        self.keep()
+        self.bench.changed()
+        super().apply(then)
+
+    def keep(self) -> None:
+        bench = self.bench
+        bench.review._analysis = bench.applied.analysis
+        bench.preferences.remember("analyse", Analysis(epoch=bench.applied.analysis.epoch))
+
+    def cancel(self) -> None:
+        self.bench.applied.analysis = self._before
+        self.mode.show("history")
+
+    def _go(self, page: Page, row: int) -> None:
+        starts, view = page.epochs["Start (s)"], self.bench.view
+        view.show(starts[row], (starts[row + 1] if row + 1 < len(starts) else view.duration) - starts[row])
+        self.bench.current = None
+
+    def _paint_results(self, painter: Painter, rect: Rect) -> None:
+        painter.rule(rect.x, rect.y, rect.width)
+        if (page := self.page) is None:
+            painter.text(rect, "" if self._page.error else "Counting…", theme.FAINT, align="centre")
+            return
+        row = int(np.searchsorted(page.epochs["Start (s)"], self.bench.view.centre)) - 1
+        table, plots = rect.cut_top(1)[1].cut_right(min(540, round(rect.width * 0.52)))
+        painter.box(table._replace(x=table.x - 1, width=1), theme.RULE)
+        self._table.paint(painter, table, page.epochs, partial(self._go, page), row if row >= 0 else None)
+        for (column, title), place in zip(PLOTS.items(), plots.inset(0, 4).rows(2), strict=True):
+            self._paint_plot(painter, place, page, column, title + (" (s)" if column != "Count" else ""), row)
+
+    def _paint_plot(self, painter: Painter, rect: Rect, page: Page, column: str, title: str, row: int) -> None:
+        numbers, values = page.epochs["Epoch"], page.epochs[column]
+        head, rect = rect.cut_top(22, 2)
+        ticks, body = rect.cut_bottom(18)
+        plot = Plot(painter, body, numbers[0] - 0.5, numbers[-1] + 0.5, "epoch plot")
+        head = Rect(plot.rect.x, head.y, plot.rect.width, head.height)
+        taken = painter.text(head, title, size=12, bold=True)
+        painter.text(head.cut_left(taken.width + 10)[1], f"{page.file}, {page.channel}", theme.MUTED, theme.SMALL)
+
+        def go(pointer: Pointer) -> None:
+            self._go(page, min(int(plot.time(pointer.x) - plot.start), len(numbers) - 1))
+
+        painter.target(title, plot.rect, press=go, drag=go, cursor=Cursors.HAND, tip="Grey epochs were not analysed.")
+        blank, filled = np.isnan(values), np.nan_to_num(values)
+        firsts, stops = true_runs(blank)
+        plot.spans(numbers[firsts] - 0.5, numbers[stops - 1] + 0.5, theme.tint(theme.FAINT, 0.17))
+        plot.y_axis(0, 1.05 * max(filled.max(), 2.0))
+        # With more epochs than pixels, each bar is the highest of its epochs.
+        heads = np.unique(
+            np.linspace(0, len(numbers), min(len(numbers), int(plot.rect.width)), endpoint=False).astype(int)
+        )
+        edges, tops = plot.x(np.append(numbers[heads] - 0.5, plot.stop)), np.maximum.reduceat(filled, heads)
+        gap, some = float(edges[1] - edges[0] > 4), tops > 0
+        painter.boxes(edges[:-1][some], edges[1:][some] - gap, plot.y(tops[some]), plot.rect.bottom, theme.ACCEPTED)
+        painter.rule(plot.rect.x, plot.rect.bottom, plot.rect.width, theme.BORDER)
+        if row >= 0:
+            plot.spans(numbers[row] - 0.5, numbers[row] + 0.5, theme.tint(theme.CURRENT, 0.75 if not gap else 0.3))
+        whole = [value for value in round_values(plot.start, plot.stop, plot.rect.width / 55) if value == int(value)]
+        label_ticks(
+            plot,
+            [(value, _WHOLE(value)) for value in whole],
+            Rect(plot.rect.x - 4, ticks.y + 2, plot.rect.width + 16, 16),
+        )
+        plot.name("Epoch", ticks._replace(y=ticks.y + 2))
+
+
+def _analysed(review: Review, analysis: Analysis) -> tuple[Page, list[str]]:
+    with collecting_warnings() as warnings:
+        return page_of(review, analysis), [message for message in warnings if "out of date" not in message]
+
+
+def _paint_summary(form: Form, page: Page) -> None:
+    form.heading("Totals by stage")
+    summary = page.summary
+    rows = [["Stage", *(title for title, _ in _SUMMARY.values())]]
+    for index, stage in enumerate(summary["Stage"]):
+        values = ((summary[column][index], show) for column, (_, show) in _SUMMARY.items())
+        rows.append([stage, *("" if np.isnan(value) else show(value) for value, show in values)])
+    for number, cells in enumerate(rows):
+        for column, (text, place) in enumerate(zip(cells, form.take(20, 0).columns(4, 4), strict=True)):
+            ink, size = (theme.INK, theme.BODY) if number else (theme.MUTED, theme.SMALL)
+            form.painter.text(place, text, ink, size, bold=number == len(rows) - 1, align="right" if column else "left")

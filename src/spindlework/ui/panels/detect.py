@@ -1,0 +1,279 @@
+"""Detect: the method, its settings and thresholds, and the time that is searched."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from spindlework.core.errors import SpindleworkError, counted, listing
+from spindlework.core.events import Events
+from spindlework.core.notices import track
+from spindlework.core.stages import HUMAN_NREM
+from spindlework.detect import registry
+from spindlework.detect.base import Detector, Linear, Measurement
+from spindlework.io.events import EVENT_FORMATS, read_events
+from spindlework.ui.dialogs.files import ask_open_path
+from spindlework.ui.dialogs.opening import choose_hypnogram
+from spindlework.ui.dialogs.questions import read_asking
+from spindlework.ui.dialogs.reviews import ask_channels
+from spindlework.ui.panels.base import Preview, StepPanel, level_field, twin_field
+from spindlework.ui.panels.ranges import time_range_rows
+from spindlework.ui.parts import Action
+from spindlework.ui.scene import Scene, threshold_cursors
+from spindlework.ui.widgets import theme
+from spindlework.ui.widgets.controls import Button, Item, choice
+from spindlework.ui.widgets.form import Form
+from spindlework.ui.widgets.painter import Command
+from spindlework.workflow.importing import events_for
+from spindlework.workflow.review import timeline_of
+from spindlework.workflow.selection import Selection
+from spindlework.workflow.steps import Detect, Import, changed
+
+
+class DetectPanel(StepPanel[Detect | Import]):
+    name, title = "detect", "Detect"
+    hint = "Drag the red threshold until the marks match what you see, then apply."
+    guide = (
+        "Choose a method and the sleep stages to search. Drag the red threshold: the marks and the count for the "
+        "whole recording follow. Events marked in another program can be imported instead."
+    )
+    also_on: tuple[str, ...] = ()
+    """Other channels that Apply runs on."""
+
+    def install(self) -> None:
+        run = partial(self.mode.go, "detect", self._choose_import)
+        self.bench.parts.actions.append(Action("Import events…", run, place="Tools", group="Events", modes=("review",)))
+
+    @property
+    def unapplied(self) -> bool:
+        return super().unapplied or bool(self.also_on)
+
+    def aim(self, at: int | None) -> None:
+        super().aim(at)
+        self.also_on = ()
+        self.draft = self._first_draft = replace(self.draft, keep=self._parent is not None)
+
+    def leave(self) -> None:
+        super().leave()
+        self.also_on = ()
+
+    def fresh_draft(self) -> Detect:
+        bench, kind = self.bench, self.bench.event_type.casefold()
+        try:
+            method = registry.method(bench.preferences.get(f"{kind} method", "") or _usual_method(kind))
+        except SpindleworkError:  # the user's own, which this run hasn't registered
+            method = registry.method(_usual_method(kind))
+        detector = bench.preferences.recall(f"{kind} {method.name}", method().for_event_type(kind))
+        selection, hypnogram = bench.preferences.recall(f"{kind} selection", Selection()), bench.session.hypnogram
+        scored = hypnogram.stages if hypnogram else []
+        stages = [stage for stage in selection.stages or () if stage in scored]
+        return Detect(detector, selection.changed(stages=stages or None, time_range=None, cycles=None))
+
+    def remember(self) -> None:
+        preferences, kind, draft = self.bench.preferences, self.bench.event_type.casefold(), self.draft
+        if isinstance(draft, Detect) and draft.detector.name != "artifact":
+            preferences.put("event type", self.bench.event_type)
+            preferences.put(f"{kind} method", draft.detector.name)
+            preferences.remember(f"{kind} {draft.detector.name}", draft.detector)
+            preferences.remember(f"{kind} selection", draft.selection.changed(time_range=None, cycles=None))
+
+    def family(self) -> object:
+        return self.draft.selection, self.draft.detector.measure_key() if isinstance(self.draft, Detect) else None
+
+    def put(self, name: str, value: Any) -> None:
+        """Change one setting of the method or of the selection."""
+        narrowed = {"any_channel": False} if name == "exclude_artifacts" and not value else {}
+        draft = changed(self.draft, **{name: value}, **narrowed)
+        assert isinstance(draft, Detect | Import)
+        if isinstance(draft, Detect) and draft.detector != getattr(self.draft, "detector", None):
+            draft.detector.check_signal(self.bench.timeline.engine.signal)
+        if name == "time_range":
+            Selection(time_range=value).select(
+                self.bench.timeline.engine.signal, self.bench.session.scoring, Events().intervals, 0
+            )
+        self.draft = draft
+
+    def use(self, detector: Detector) -> None:
+        """Put a method on trial, in the same selection."""
+        self.draft = Detect(detector.for_event_type(self.bench.event_type), self.draft.selection, self.draft.keep)
+
+    def decorate(self, scene: Scene, preview: Preview) -> Scene:
+        if isinstance(self.draft, Import) or preview.measurement is None:
+            return scene
+        return replace(scene, cursors=tuple(threshold_cursors(self.draft.detector, preview.measurement, self.put)))
+
+    def paint(self, form: Form) -> None:
+        draft = self.draft
+        shown = draft.detector.title if isinstance(draft, Detect) else "Imported events"
+        control, room = form.take().cut_right(form.rect.width - 62, 4)
+        form.painter.text(room, "Method")
+        choice(
+            form.painter, control, "Method", shown, self._method_items, "Choosing one fills in its published defaults."
+        )
+        if isinstance(draft, Detect):
+            source = draft.detector.source
+        else:
+            source = f"{counted(len(draft.events), 'event')} from {draft.source or 'a script'}."
+        form.paragraph(source, size=theme.SMALL)
+        self._paint_stages(form)
+        if isinstance(draft, Detect):
+            form.heading("Settings")
+            self._paint_settings(form, draft.detector)
+        self.paint_warnings(form)
+        self._paint_selection(form)
+
+    def _paint_settings(self, form: Form, detector: Detector) -> None:
+        measurement = self.preview.measurement if self.preview else None
+        thresholds = {one.setting: one for one in measurement.thresholds} if measurement else {}
+        described = detector.describe()
+        for name in detector.applicable():
+            value, put, threshold = getattr(detector, name), partial(self.put, name), thresholds.get(name)
+            if threshold is None or measurement is None:
+                form.setting(described[name], value, put)
+                continue
+            trace, spread = measurement.traces[threshold.trace], measurement.moments
+            plot = self.bench.plots.get(f"trace {threshold.trace}")
+            start = float(f"{threshold.scale.value(plot.low + 0.85 * (plot.high - plot.low)):.2g}") if plot else 1.0
+            form.setting(described[name], value, put, start)
+            if value is not None and threshold.scale != Linear():
+                level_field(
+                    form, described[name], threshold.scale, value, _kind(measurement, threshold.trace), trace.unit, put
+                )
+            elif value is not None and threshold.trace == 0 and spread.sd > 0 and trace.unit:
+                in_sd = Linear(*spread)
+                put_sd = partial(lambda put, scale, sds: put(float(f"{scale.level(sds):.8g}")), put, in_sd)
+                twin_field(form, described[name], "in SD", in_sd.value(value), "SD", put_sd)
+
+    def _paint_stages(self, form: Form) -> None:
+        hypnogram, chosen = self.bench.session.hypnogram, self.draft.selection.stages or ()
+        form.heading("Sleep stages to search")
+        if hypnogram is None and not chosen:
+            form.buttons(
+                Button("Open a hypnogram…", partial(choose_hypnogram, self.bench), tip="To search only some stages.")
+            )
+            return
+        scored = hypnogram.stages if hypnogram else []
+        if "NREM" in chosen and "NREM" not in scored:
+            chosen = (*(stage for stage in chosen if stage != "NREM"), *(one for one in HUMAN_NREM if one in scored))
+        names = list(dict.fromkeys((*scored, *chosen)))
+        form.chips(["All", *names], chosen or ["All"], partial(self._toggle, "stages", names, chosen))
+
+    def _toggle(self, setting: str, names: list[str], chosen: tuple[str, ...], name: str) -> None:
+        kept = [] if name == "All" else [one for one in names if (one in chosen) != (one == name)]
+        self.put(setting, kept or None)
+
+    def _paint_selection(self, form: Form) -> None:
+        bench, selection = self.bench, self.draft.selection
+        described = selection.describe()
+        form.heading("Time to search")
+        time_range_rows(bench, form, described["time_range"], selection.time_range, partial(self.put, "time_range"))
+        names = ["cycles"] if bench.session.scoring.cycles or selection.cycles else []
+        names += ["exclude_artifacts", *(["any_channel"] if selection.exclude_artifacts else [])]
+        for name in (*names, "exclude_poor", "min_fragment"):
+            form.setting(described[name], getattr(selection, name), partial(self.put, name))
+        form.heading("Apply to")
+        if isinstance(self.draft, Detect):
+            shown = f"{1 + len(self.also_on)} channels" if self.also_on else f"Only {bench.channel}"
+            form.choice("Channels", shown, self._channel_items, listing([bench.channel, *self.also_on], 20))
+        if bench.timeline.head is not None and (self.at is None or self.at == 0):
+            tip = "Add the new events to those of the review, instead of replacing the detection."
+            form.check("Keep the existing events", self.draft.keep, self._keep, tip)
+
+    def _keep(self, keep: bool) -> None:
+        self.place(None if keep else 0)
+        self.draft = replace(self.draft, keep=keep)
+
+    def _method_items(self) -> list[Item]:
+        current = self.draft.detector.name if isinstance(self.draft, Detect) else ""
+        groups: dict[str, list[Item]] = {}
+        for method in map(registry.method, registry.method_names()):
+            heading = method.finds.capitalize() if method.finds in ("spindle", "slow wave") else "Other event"
+            item = Item(
+                method.title, partial(self._choose, method), method.name, method.name == current, tip=method.source
+            )
+            groups.setdefault(heading, [Item(f"{heading}s")]).append(item)
+        return [
+            *(item for items in groups.values() for item in items),
+            Item("Import events…", self._choose_import, ticked=not current),
+        ]
+
+    def _choose(self, method: type[Detector]) -> None:
+        """A method for another kind of event goes to that kind's review, or slow waves would be counted as spindles."""
+        bench, kind, selection = self.bench, self.bench.event_type.casefold(), self.draft.selection
+        kinds = {registry.method(name).finds.casefold() for name in registry.method_names()}
+        if method.name == registry.DEFAULT_METHOD or kind == method.finds.casefold() or kind not in kinds:
+            self.use(method())
+            return
+
+        def arrive() -> None:
+            self.draft = replace(self.draft, selection=selection)
+            self.use(method())
+            bench.say(f"{method.title} finds another kind of event, so this is now the review of {method.finds}.")
+
+        if bench.timeline.head is None:
+            self.leave()
+        bench.choose(bench.channel, method.finds, partial(self.mode.go, "detect", arrive))
+
+    def _choose_import(self) -> None:
+        endings = sorted({".xml", *(ending for kind in EVENT_FORMATS.values() for ending in kind.endings)})
+        ask_open_path(self.bench, "Import events", {"Event lists": endings}, self._import)
+
+    def _import(self, path: Path) -> None:
+        review = self.bench.review
+
+        def read(label: str | None = None, day_first: bool | None = None) -> Events:
+            return events_for(
+                review, read_events(path, recording=review.session.recording, day_first=day_first), label
+            )[0]
+
+        def done(events: Events) -> None:
+            # Remembered stages are for detection; here they would drop marks without being asked to.
+            self.draft, self.also_on = Import(events, Selection(), self.draft.keep, path.name), ()
+            self.bench.say(f"Read {counted(len(events), 'event')} from {path.name}. Apply to take them in.")
+
+        read_asking(self.bench, f"Reading {path.name}", read, done)
+
+    def _channel_items(self) -> list[Item]:
+        bench = self.bench
+
+        def use(names: list[str]) -> None:
+            self.also_on = tuple(name for name in dict.fromkeys(names) if name != bench.channel)
+
+        visible = [plot.channel for plot in bench.plots.values() if plot.kind == "signal"]
+        return [
+            Item(f"Only {bench.channel}", partial(use, []), ticked=not self.also_on),
+            Item("The channels in view", partial(use, visible)),
+            Item("All EEG channels", lambda: use(bench.session.recording.eeg_channels())),
+            Item(
+                "Choose…", partial(ask_channels, bench, "Detect on these channels", (bench.channel, *self.also_on), use)
+            ),
+        ]
+
+    def submission(self) -> Command:
+        bench, draft, at = self.bench, self.draft, self.at
+        if isinstance(draft, Import) or not self.also_on:
+            return super().submission()
+        others = [bench.session.review(name, bench.event_type).preview() for name in self.also_on]
+        own = bench.review.preview()
+
+        def on_all() -> None:
+            timeline_of(own).submit(draft, at)
+            for other in track(others, "Detecting on each channel"):
+                other._search(replace(draft, keep=draft.keep and timeline_of(other).head is not None))
+            for review in (own, *others):  # only now, so that a failure on one channel changes none
+                review.apply()
+
+        return on_all
+
+
+def _usual_method(kind: str) -> str:
+    if kind in ("spindle", "seizure"):  # which spares loading every method
+        return registry.DEFAULT_METHOD
+    suited = (name for name in registry.method_names() if registry.method(name).finds.casefold() == kind)
+    return next(suited, registry.DEFAULT_METHOD)
+
+
+def _kind(measurement: Measurement, trace: int) -> str:
+    return "power" if "power" in measurement.traces[trace].name.lower() else "level"

@@ -1,0 +1,84 @@
+"""A signal reduced to its lowest and highest value in each pixel column. Plain thinning would hide spikes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spindlework.core.arrays import Floats, Ints
+from spindlework.core.notices import track
+from spindlework.core.waveform import Waveform
+
+MOST_READ = 400_000
+"""A view with more samples than this is drawn from a `Summary`."""
+_BLOCK, _COARSER, _CHUNK = 128, 16, 1 << 20
+_FEWEST_PER_COLUMN = 2.0
+
+
+class Envelope(NamedTuple):
+    """Gaps are NaN. Where the samples are few, they are given themselves, and `low` is `high`."""
+
+    times: Floats
+    low: Floats
+    high: Floats
+
+    @property
+    def extent(self) -> tuple[float, float] | None:
+        if not np.isfinite(self.low).any():
+            return None
+        return float(np.nanmin(self.low)), float(np.nanmax(self.high))
+
+
+class Summary:
+    """The extremes of blocks of samples, at several block sizes."""
+
+    def __init__(self, waveform: Waveform) -> None:
+        size = waveform.grid.size
+        low, high = np.empty((2, -(-size // _BLOCK)), dtype=np.float32)
+        for first in track(range(0, size, _CHUNK), f"Drawing {waveform.name}"):
+            samples = waveform.samples(first, min(size, first + _CHUNK))
+            part = slice(first // _BLOCK, (first + _CHUNK) // _BLOCK)
+            low[part], high[part] = _extremes(samples, samples, np.arange(0, len(samples), _BLOCK))
+        self._levels: list[tuple[int, Floats, Floats]] = [(_BLOCK, low, high)]
+        while len(self._levels[-1][1]) > 4096:
+            block, finer_low, finer_high = self._levels[-1]
+            heads = np.arange(0, len(finer_low), _COARSER)
+            self._levels.append((block * _COARSER, *_extremes(finer_low, finer_high, heads)))
+
+    def extremes(self, heads: Ints, stop: int) -> tuple[Floats, Floats]:
+        """Of the samples from each head to the next. A block counts in the column in which it ends."""
+        fine = [level for level in self._levels if 4 * level[0] <= (stop - heads[0]) / len(heads)]
+        block, low, high = fine[-1] if fine else self._levels[0]
+        part = slice(int(heads[0]) // block, -(-stop // block))
+        return _extremes(low[part], high[part], heads // block - part.start)
+
+
+def _extremes(low: Floats, high: Floats, heads: Ints) -> tuple[Floats, Floats]:
+    return np.fmin.reduceat(low, heads), np.fmax.reduceat(high, heads)
+
+
+def needs_summary(waveform: Waveform, start: float, stop: float) -> bool:
+    return (stop - start) * waveform.rate > MOST_READ
+
+
+def envelope(waveform: Waveform, start: float, stop: float, columns: int, summary: Summary | None = None) -> Envelope:
+    if (stop - start) * waveform.rate < _FEWEST_PER_COLUMN * columns:
+        values = waveform.read(start, stop)
+        return Envelope(waveform.times(start, stop), values, values)
+    edges = np.linspace(start, stop, columns + 1)
+    indices = waveform.grid.index_at(edges)
+    filled = np.diff(indices) > 0
+    low, high = np.full((2, columns), np.nan)
+    if filled.any():
+        heads, first, last = indices[:-1][filled], int(indices[0]), int(indices[-1])
+        if summary is not None:
+            low[filled], high[filled] = summary.extremes(heads, last)
+        else:
+            samples = waveform.samples(first, last)
+            lowest, highest = _extremes(samples, samples, heads - first)
+            # Each column reaches to the first sample of the next, or a steep slope would fall into dashes.
+            joined = np.append(np.diff(np.flatnonzero(filled)) == 1, False)
+            onward = samples[np.where(joined, np.roll(heads, -1), heads) - first]
+            low[filled], high[filled] = np.fmin(lowest, onward), np.fmax(highest, onward)
+    return Envelope((edges[:-1] + edges[1:]) / 2, low, high)

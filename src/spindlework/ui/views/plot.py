@@ -1,0 +1,112 @@
+"""Drawing against time. Nothing clips a region's marks, so everything here stays inside its own rectangle."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spindlework.core.arrays import Floats, true_runs
+from spindlework.ui.viewport import number_text, round_values
+from spindlework.ui.views.envelope import Envelope
+from spindlework.ui.widgets import theme
+from spindlework.ui.widgets.geometry import Rect
+from spindlework.ui.widgets.painter import Painter
+
+GUTTER, RIGHT_MARGIN = 68, 14
+_MOST_SPANS = 150
+
+
+class Plot:
+    """One lane, or the overview. `kind` is 'signal', 'trace', 'events', 'stage', 'overview' or a lane's own."""
+
+    def __init__(self, painter: Painter, rect: Rect, start: float, stop: float, kind: str, channel: str = "") -> None:
+        self.painter, self.start, self.stop, self.kind, self.channel = painter, start, stop, kind, channel
+        self.gutter, self.rect = rect.cut_right(RIGHT_MARGIN)[1].cut_left(GUTTER)
+        self.low, self.high = 0.0, 1.0
+
+    @property
+    def columns(self) -> int:
+        """The width in the screen's own pixels."""
+        return max(1, round(self.rect.width * self.painter.surface.scale))
+
+    def x(self, times: ArrayLike) -> Floats:
+        share = (np.asarray(times, dtype=np.float64) - self.start) / (self.stop - self.start)
+        return np.asarray(self.rect.x + np.clip(share, 0, 1) * self.rect.width)
+
+    def y(self, values: ArrayLike) -> Floats:
+        share = (np.asarray(values, dtype=np.float64) - self.low) / (self.high - self.low)
+        return np.asarray(self.rect.bottom - 1 - np.clip(share, 0, 1) * (self.rect.height - 2))
+
+    def time(self, x: float) -> float:
+        return self.start + min(max((x - self.rect.x) / self.rect.width, 0), 1) * (self.stop - self.start)
+
+    def value(self, y: float) -> float:
+        return self.low + min(max((self.rect.bottom - 1 - y) / (self.rect.height - 2), 0), 1) * (self.high - self.low)
+
+    def spans(self, starts: ArrayLike, stops: ArrayLike, colour: str, band: Rect | None = None) -> None:
+        """Shade stretches of time, over the whole height or that of `band`. An instant is a pixel wide."""
+        left, right = self.extents(starts, stops)
+        band = band or self.rect
+        self.painter.boxes(left, right, band.y, band.bottom, colour)
+
+    def extents(self, starts: ArrayLike, stops: ArrayLike) -> tuple[Floats, Floats]:
+        """The left and right edges of the stretches in view. Where they are many, those in one pixel become one."""
+        begin, end = np.atleast_1d(starts), np.atleast_1d(stops)
+        seen = (end >= self.start) & (begin < self.stop)
+        left, right = np.minimum(self.x(begin[seen]), self.rect.right - 1), self.x(end[seen])
+        if len(left) > _MOST_SPANS:
+            firsts, size = (left - self.rect.x).astype(int), int(self.rect.width) + 2
+            lasts = np.maximum(firsts + 1, (right - self.rect.x).astype(int))
+            depth = np.cumsum(np.bincount(firsts, minlength=size) - np.bincount(lasts, minlength=size))
+            left, right = (edges.astype(np.float64) + self.rect.x for edges in true_runs(depth > 0))
+        return left, right
+
+    def curve(self, shape: Envelope, colour: str) -> None:
+        x, scale = self.x(shape.times), self.painter.surface.scale
+        top, bottom = self.y(shape.high), self.y(shape.low)
+        for first, stop in zip(*true_runs(np.isfinite(top)), strict=True):
+            part = slice(first, stop)
+            if shape.low is shape.high:
+                self.painter.line(x[part], top[part], colour)
+                continue
+            # A filled outline costs a fraction of a stroke that zigzags between the extremes.
+            across = np.concatenate(([x[first] - 0.5 / scale], x[part], [x[stop - 1] + 0.5 / scale]))
+            upper, lower = (np.concatenate((y[part][:1], y[part], y[part][-1:])) for y in (top - 0.5, bottom + 0.5))
+            self.painter.shapes(np.append(across, across[::-1]), np.append(upper, lower[::-1]), colour)
+
+    def grid(self, times: Iterable[float], colour: str = theme.GRID) -> None:
+        at = list(times)
+        self.spans(at, at, colour)
+
+    def y_axis(self, low: float, high: float) -> None:
+        """Set the Y range, and label it in the gutter."""
+        self.low, self.high = low, high
+        values = round_values(low, high, max(2.5, self.rect.height / 34))
+        taken = np.inf
+        for value, y in zip(values, self.y(values).tolist(), strict=True):
+            place = Rect(self.gutter.x + 2, y - 6, self.gutter.width - 11, 12).moved_into(self.gutter)
+            if place.bottom < taken:
+                taken = place.y
+                self.painter.text(place, number_text(value, 5), theme.MUTED, theme.SMALL, align="right")
+                self.painter.rule(self.rect.x - 4, round(y), 4, theme.BORDER)
+        self.painter.box(Rect(self.rect.x - 1, self.rect.y, 1, self.rect.height), theme.BORDER)
+
+    def name(self, text: str, band: Rect | None = None, colour: str = theme.MUTED) -> None:
+        """A short name in the gutter."""
+        band = band or self.rect
+        place = Rect(self.gutter.x + 2, band.y, self.gutter.width - 11, band.height)
+        self.painter.text(place, text, colour, theme.SMALL, align="right")
+
+    def title(self, text: str, colour: str = theme.INK) -> Rect:
+        """A name in the top left corner."""
+        width = min(self.painter.width(text, theme.SMALL, bold=True) + 12, self.rect.width / 3)
+        place = Rect(self.rect.x + 3, self.rect.y, width, min(17, self.rect.height))
+        self.painter.box(place, theme.tint(theme.PAPER, 0.88), radius=3)
+        self.painter.text(place.inset(5, 0), text, colour, theme.SMALL, bold=True)
+        return place
+
+    def message(self, text: str) -> None:
+        """Words in the place of a curve."""
+        self.painter.text(self.rect.inset(8, 0), text, theme.FAINT, align="centre")
