@@ -15,6 +15,7 @@ from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D, Bbox, IdentityTransform
 
+from spindlework.core.arrays import Array
 from spindlework.ui.widgets import lettering
 from spindlework.ui.widgets.geometry import Rect
 
@@ -130,6 +131,28 @@ class Words(NamedTuple):
         return text
 
 
+class Pixels:
+    """An RGBA picture stretched over a rectangle. `state` differs whenever the picture does."""
+
+    def __init__(self, rect: Rect, rgba: Array, state: Hashable) -> None:
+        self.rect, self._rgba, self._state = rect, rgba, state
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Pixels) and (self.rect, self._state) == (other.rect, other._state)
+
+    def draw(self, device: Device) -> None:
+        left, bottom, right, top = device.edges(self.rect)
+        if right > left and top > bottom and self._rgba.size:
+            magnify = device.renderer.get_image_magnification()  # vector files have a resolution of their own
+            rows, columns = (
+                ((np.arange(round(size * magnify)) + 0.5) * have / round(size * magnify)).astype(int)
+                for size, have in zip((top - bottom, right - left), self._rgba.shape, strict=False)
+            )
+            packed = np.ascontiguousarray(self._rgba).view(np.uint32)[..., 0]
+            stretched = packed[rows[::-1]].take(columns, axis=1)[..., None].view(np.uint8)
+            device.renderer.draw_image(device.renderer.new_gc(), left, bottom, stretched)
+
+
 class Drawn(NamedTuple):
     """An ordinary artist, such as an Axes. `state` differs whenever its picture does."""
 
@@ -140,4 +163,4 @@ class Drawn(NamedTuple):
         self.artist.draw(device.renderer)
 
 
-Mark = Box | Shapes | Words | Drawn
+Mark = Box | Shapes | Words | Pixels | Drawn

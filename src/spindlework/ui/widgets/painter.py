@@ -11,9 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.backend_tools import Cursors
 from numpy.typing import ArrayLike
 
+from spindlework.core.arrays import Array
 from spindlework.ui.widgets import lettering, theme
 from spindlework.ui.widgets.geometry import Rect
-from spindlework.ui.widgets.marks import Box, Drawn, Mark, Shapes, Words
+from spindlework.ui.widgets.marks import Box, Drawn, Mark, Pixels, Shapes, Words
 
 if TYPE_CHECKING:
     from spindlework.ui.widgets.fields import Entry
@@ -134,6 +135,10 @@ class Painter:
         if shown.strip():
             self.add(Words(taken, shown, size, bold, colour, shown != text))
         return taken
+
+    def image(self, rect: Rect, rgba: Array, state: Hashable) -> None:
+        """Rows of RGBA bytes from the top down. They are drawn again only if `state` or the region has changed."""
+        self.add(Pixels(rect, rgba, state))
 
     def axes(self, name: str, rect: Rect, state: Hashable, fill: Callable[[Axes], object]) -> Axes:
         """A matplotlib Axes that lasts under its name. `fill` is called only when `state` has changed."""
