@@ -1,0 +1,76 @@
+"""`spindlework batch`: one recipe over a whole study."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from spindlework.cli import options
+from spindlework.cli.options import Arguments, WrongCall
+from spindlework.core.errors import counted
+from spindlework.core.text import printable
+
+if TYPE_CHECKING:
+    from spindlework.study.results import Study
+
+_EXAMPLES = """nights --recipe spindles.toml --out results
+    nights --hypnogram "{name}_stages.txt" --stages N2,N3 --out results
+    manifest.xlsx --event-type seizure --epoch 3600 --align-to-clock --sessions --out results
+    --rebuild --out results
+    manifest.csv --recipe spindles.toml --scheduler tcp://127.0.0.1:8786 --out results"""
+_MOST_LINES = 20
+
+
+def add_to(commands: Any) -> None:
+    purpose = "Run one recipe over many recordings. Run again, it does only what is missing or has changed."
+    parser = options.add_command(commands, "batch", run, purpose, _EXAMPLES)
+    parser.add_argument("inputs", nargs="*", metavar="INPUT", help="recordings, folders, manifests or saved sessions")
+    parser.add_argument("--out", required=True, metavar="DIR", help="for study.xlsx and each recording's workbook")
+    parser.add_argument(
+        "--hypnogram", metavar="PATTERN",
+        help='such as "{name}_stages.txt" (default: the stages in each recording, or the hypnogram named after it)',
+    )  # fmt: skip
+    parser.add_argument("--sessions", action="store_true", help="also write sessions, to review in the window")
+    parser.add_argument("--rebuild", action="store_true", help="repeat the batch in DIR, taking in reviewed sessions")
+    where = parser.add_argument_group("where it runs").add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=int, metavar="N", help="recordings at a time (default: one for each core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask cluster, as tcp://HOST:PORT")
+    options.add_recipe_flags(parser)
+    options.add_reading_flags(parser, hypnogram=False)
+
+
+def run(arguments: Arguments) -> int:
+    from spindlework.study import batch
+    from spindlework.study.folder import Folder
+
+    reading = options.session_options(arguments)
+    if arguments.rebuild:
+        chosen = arguments.channel or arguments.event_type or options.recipe_flags_given(arguments)
+        if arguments.inputs or chosen or reading:
+            raise WrongCall("--rebuild repeats the earlier batch with its own files and settings. Give only --out.")
+    elif not arguments.inputs:
+        raise WrongCall("Name recordings, a folder or a manifest. See: spindlework batch --help")
+    try:
+        study = batch(
+            arguments.inputs or Folder(Path(arguments.out)).sessions, arguments.out,
+            recipe=options.recipe_from(arguments), sessions=arguments.sessions, jobs=arguments.jobs,
+            scheduler=arguments.scheduler, **reading,
+        )  # fmt: skip
+    except KeyboardInterrupt:
+        print("The finished recordings are kept. Run the same command to go on.", file=sys.stderr)
+        raise
+    _print_summary(study)
+    return int(bool(study.failures))
+
+
+def _print_summary(study: Study) -> None:
+    rows = study.problems.rows()
+    for kind, word, stream in (("Failure", "Failed", sys.stderr), ("Outlier", "Outlier", sys.stdout)):
+        lines = [f"{word}: {name}: {message}" for name, found, message, _ in rows if found == kind]
+        more = [f"and {len(lines) - _MOST_LINES:,} more"] if len(lines) > _MOST_LINES else []
+        for line in (*lines[:_MOST_LINES], *more):
+            print(printable(line), file=stream)
+    warnings = sum(kind == "Warning" for _, kind, *_ in rows)
+    print(f"{study!r}." + (f" The sheet Problems lists {counted(warnings, 'warning')}." if warnings else ""))
+    print(f"Wrote {printable(str(study.path))}")

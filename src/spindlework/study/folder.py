@@ -1,0 +1,180 @@
+"""A study's output folder: where each file goes, what each recording is called, and the plan that was last run."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from spindlework.core.errors import FileError
+from spindlework.io.files import safe_name, write_text
+from spindlework.study.manifest import Entry
+from spindlework.workflow.recipe_text import Tables
+from spindlework.workflow.store import ENDING
+
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that a batch was asked to do."""
+
+    entries: Mapping[str, Entry]
+    """By the name that each has in the results."""
+    recipe: Tables
+    options: Mapping[str, Any]
+    """The arguments of `Session` for files that don't say."""
+    sessions: bool
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+
+    @property
+    def study(self) -> Path:
+        return self.path / "study.xlsx"
+
+    @property
+    def epochs(self) -> Path:
+        return self.path / "study_epochs.csv"
+
+    @property
+    def sessions(self) -> Path:
+        return self.path / "sessions"
+
+    def workbook(self, name: str) -> Path:
+        return self.path / "workbooks" / f"{name}.xlsx"
+
+    def session(self, name: str) -> Path:
+        return self.sessions / f"{name}{ENDING}"
+
+    def note(self, kind: str, name: str) -> Path:
+        """A file of our own, for resuming."""
+        return self.path / ".batch" / kind / f"{name}.json"
+
+    def remove_leftovers(self) -> None:
+        """The temporary files of workers that were killed."""
+        for pattern in ("workbooks/.*.tmp.xlsx", ".batch/*/.*.tmp.json"):
+            for path in self.path.glob(pattern):
+                with suppress(OSError):
+                    path.unlink()
+
+    def named(self, entries: Sequence[Entry]) -> dict[str, Entry]:
+        """A recording keeps its name from one batch to the next, and no other gets it: a session may go by it."""
+        register = self.note("study", "names")
+        known = {name: one for name, one in read_note(register).items() if _is_identity(name, one)}
+        identities = [self._identity(entry) for entry in entries]
+        names = self._recognised(identities, known)
+        taken = {name.casefold() for name in known}
+        fresh = [index for index in range(len(entries)) if index not in names]
+        rivals = Counter(name.casefold() for index in fresh for name in set(_spellings(entries[index])))
+        for index in fresh:
+            spellings = _spellings(entries[index])
+            unshared = [name for name in spellings if rivals[name.casefold()] == 1]
+            names[index] = next(name for name in _then_numbered(unshared, spellings[0]) if name.casefold() not in taken)
+            taken.add(names[index].casefold())
+        write_note(register, known | {name: identities[index] for index, name in names.items()})
+        return {names[index]: entry for index, entry in enumerate(entries)}
+
+    def _identity(self, entry: Entry) -> Json:
+        size = None
+        with suppress(OSError):
+            size = entry.recording.stat().st_size
+        part = [entry.channels, entry.stage_channel, entry.hypnogram and entry.hypnogram.name]
+        return {"path": self._relative(entry.recording), "part": json.dumps(part), "size": size}
+
+    def _recognised(self, identities: list[Json], known: Mapping[str, Json]) -> dict[int, str]:
+        """Earlier names, by index: for the same row, then the same file, then a file that has moved."""
+        names: dict[int, str] = {}
+        for keys, moved in ((("path", "part"), False), (("path",), False), (("file", "size", "part"), True)):
+            used, free = set(names.values()), {}
+            for name, one in known.items():
+                if name not in used and not (moved and os.path.exists(self.path / one["path"])):  # noqa: PTH110
+                    free.setdefault(_key(one, keys), []).append(name)
+            open_rows = {index: _key(one, keys) for index, one in enumerate(identities) if index not in names}
+            claims = Counter(open_rows.values())
+            for index, key in open_rows.items():
+                if free.get(key) and (len(free[key]) == claims[key] == 1 or keys == ("path", "part")):
+                    names[index] = free[key].pop(0)
+        return names
+
+    def keep(self, plan: Plan) -> None:
+        entries = {
+            name: vars(entry)
+            | {"recording": self._relative(entry.recording), "hypnogram": self._relative(entry.hypnogram)}
+            for name, entry in plan.entries.items()
+        }
+        write_note(self.note("study", "plan"), vars(plan) | {"entries": entries})
+
+    def last_plan(self) -> Plan:
+        stored = read_note(self.note("study", "plan"))
+        try:
+            entries = {
+                safe_name(name): Entry(
+                    self._absolute(entry["recording"]),
+                    entry["hypnogram"] and self._absolute(entry["hypnogram"]),
+                    entry["channels"] and tuple(entry["channels"]),
+                    entry["stage_channel"],
+                    dict(entry["columns"]),
+                )
+                for name, entry in stored["entries"].items()
+            }
+            return Plan(entries, dict(stored["recipe"]), dict(stored["options"]), bool(stored["sessions"]))
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            raise FileError(
+                f"{self.path} holds no batch to rebuild. Run the batch with its recordings; reviewed sessions are kept."
+            ) from error
+
+    def _relative(self, path: Path | None) -> str | None:
+        """So that a study can move together with its recordings."""
+        try:
+            return path and Path(os.path.relpath(path, self.path)).as_posix()
+        except ValueError:  # another drive
+            return str(path)
+
+    def _absolute(self, path: str) -> Path:
+        return Path(os.path.normpath(self.path / path))
+
+
+def read_note(path: Path) -> Json:
+    """Empty if the file is missing or damaged, which costs only the time to do its work again."""
+    with suppress(OSError, ValueError, RecursionError):
+        if isinstance(note := json.loads(path.read_bytes()), dict):
+            return note
+    return {}
+
+
+def write_note(path: Path, note: Json) -> None:
+    write_text(path, json.dumps(note))
+
+
+def _is_identity(name: str, identity: Any) -> bool:
+    whole = isinstance(identity, dict) and identity.keys() == {"path", "part", "size"}
+    return whole and isinstance(identity["path"], str) and name == safe_name(name)
+
+
+def _key(identity: Json, keys: tuple[str, ...]) -> str:
+    return repr([Path(identity["path"]).name if key == "file" else identity[key] for key in keys])
+
+
+def _spellings(entry: Entry) -> list[str]:
+    """Ever longer names for a recording."""
+    path = Path(entry.recording.as_posix().removesuffix(ENDING))
+    stems = ["_".join([*path.parts[1:-1][-depth:], path.stem]) for depth in (1, 2, 3)]
+    others = [
+        f"{path.stem}_{path.suffix[1:]}",
+        *([f"{path.stem}_{'_'.join(entry.channels)}"] if entry.channels else []),
+    ]
+    return [safe_name(name) for name in (path.stem, *stems, *others)]
+
+
+def _then_numbered(names: list[str], stem: str) -> Iterator[str]:
+    yield from names
+    yield from (f"{stem[:70]}_{number}" for number in count(1))

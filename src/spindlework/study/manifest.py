@@ -1,0 +1,142 @@
+"""A manifest: a table with one row for each recording, and any columns of the user's own."""
+
+import csv
+import io
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from spindlework.core.errors import FileError
+from spindlework.core.stages import plain
+from spindlework.io import limits
+from spindlework.io.delimited import Row
+from spindlework.io.files import as_path, read_head
+from spindlework.io.sheet import line_fault, shown
+from spindlework.io.text import HEAD_BYTES, peek, read_text
+from spindlework.io.xlsx import is_zip, workbook_rows
+
+Cell = str | float | None
+
+_ROLES = {"recording": "recording", "hypnogram": "hypnogram", "channels": "channels", "channel": "channels"}
+_ROLES |= {"stagechannel": "stage_channel"}
+_TITLE = re.compile(r'(?im)(?:^|([,;\t]))[" ]{0,9}recording[" ]{0,9}([,;\t\r]|$)')
+_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})([.,]\d{1,20})?(e-\d\d)?", re.ASCII)
+_UNCLEAR_NUMBER = re.compile(r"-?[1-9]\d{0,2},\d{3}")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One recording of a study."""
+
+    recording: Path
+    hypnogram: Path | None = None
+    channels: tuple[str, ...] | None = None
+    stage_channel: str | None = None
+    columns: Mapping[str, Cell] = field(default_factory=dict)
+    """The user's own, such as subject and dose."""
+
+
+def is_manifest(path: Path) -> bool:
+    """Any workbook, or a text table that names recordings. Other text files may be signals."""
+    if path.suffix.lower() in (".csv", ".tsv", ".txt"):
+        with suppress(FileError):
+            text = peek(read_head(path, HEAD_BYTES))
+            return bool(_TITLE.search(text) or len(re.findall(r"(?i)\.(edf|bdf|smrx?)\b", text)) > 1)
+    return path.suffix.lower() == ".xlsx"
+
+
+def read_manifest(path: Path) -> list[Entry]:
+    """Paths in it are relative to its own folder."""
+    header, *rows = _rows(path) or [Row(1, [])]
+    titles = _titles(path, header, rows)
+    roles = {_ROLES[plain(title)]: column for column, title in titles.items() if plain(title) in _ROLES}
+    if not rows:
+        raise FileError(f"{path} lists no recordings. Put one on each row, under the title recording.")
+    own = {
+        title: _typed([row.cell(column) for row in rows])
+        for column, title in titles.items()
+        if plain(title) not in _ROLES
+    }
+    entries: list[Entry] = []
+    lines: dict[tuple[object, ...], int] = {}
+    for index, row in enumerate(rows):
+        recording, hypnogram, channels, stage_channel = (
+            row.cell(roles.get(role)).strip() for role in ("recording", "hypnogram", "channels", "stage_channel")
+        )
+        if not recording:
+            raise line_fault(path, row.line, "it names no recording")
+        entry = Entry(
+            _place(recording, path),
+            _place(hypnogram, path) if hypnogram else None,
+            tuple(filter(None, map(str.strip, re.split(r"[,;]", channels)))) or None,
+            stage_channel or None,
+            {title: cells[index] for title, cells in own.items()},
+        )
+        first = lines.setdefault((entry.recording, entry.hypnogram, entry.channels, entry.stage_channel), row.line)
+        if first != row.line:
+            raise line_fault(path, row.line, f"it has the same recording, hypnogram and channels as line {first}")
+        entries.append(entry)
+    return entries
+
+
+def _rows(path: Path) -> list[Row]:
+    """The header and what follows it. A header that has the title recording shows the separator, too."""
+    if is_zip(read_head(path)):
+        return _from_header(_within_limits(workbook_rows(path, "Manifest"), path))
+    text = read_text(path)
+    titled = _TITLE.search(text)
+    separator = (titled and (titled[1] or titled[2].strip("\r"))) or "\t"
+    # No line is a comment: //server/share and a subject #12 would pass for one.
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
+    rows = (Row(reader.line_num, [*map(str.strip, cells)]) for cells in reader if any(map(str.strip, cells)))
+    try:
+        return _from_header(_within_limits(rows, path))
+    except csv.Error as error:
+        raise line_fault(path, reader.line_num, "a quotation mark is not closed, or a cell is too long") from error
+
+
+def _within_limits(source: Iterable[Row], path: Path) -> list[Row]:
+    rows, cells = [], 0
+    for row in source:
+        cells += len(row.cells)
+        limits.require_within(path, cells, limits.CELLS, "cells")
+        rows.append(row)
+    return rows
+
+
+def _from_header(rows: list[Row]) -> list[Row]:
+    first = next((index for index, row in enumerate(rows) if "recording" in map(plain, row.cells)), 0)
+    return rows[first:]
+
+
+def _titles(path: Path, header: Row, rows: list[Row]) -> dict[int, str]:
+    titles = {column: title for column, title in enumerate(header.cells) if title}
+    meanings = [_ROLES.get(plain(title), title) for title in titles.values()]
+    if "recording" not in meanings:
+        raise FileError(f"{path} is no manifest: it has no column titled recording. Add a first row of titles.")
+    if twice := [meaning for meaning, count in Counter(meanings).items() if count > 1]:
+        raise line_fault(path, header.line, f"two columns are titled {twice[0]}", "Rename one of them.")
+    for row in rows:
+        if stray := [cell for column, cell in enumerate(row.cells) if cell and column not in titles]:
+            remedy = 'Give its column a title, or put quotes around a list such as "C3,C4".'
+            raise line_fault(path, row.line, f"{shown(stray[0])} stands under no title", remedy)
+    return titles
+
+
+def _place(text: str, manifest: Path) -> Path:
+    """A manifest that was written on Windows works elsewhere too."""
+    return Path(os.path.normpath(manifest.parent / as_path(text.replace("\\", "/"))))
+
+
+def _typed(cells: list[str]) -> list[Cell]:
+    """A column becomes numbers only if that loses nothing: 007 stays text, and so do 1.1 and 1.10 side by side."""
+    filled = set(cells) - {""}
+    if all(_NUMBER.fullmatch(cell) and not _UNCLEAR_NUMBER.fullmatch(cell) for cell in filled):
+        numbers = {cell: float(cell.replace(",", ".")) for cell in filled}
+        if len(set(numbers.values())) == len(filled):
+            return [numbers.get(cell) for cell in cells]
+    return [cell or None for cell in cells]

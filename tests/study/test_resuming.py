@@ -1,0 +1,145 @@
+"""A second batch does only what is needed, and never costs an edit."""
+
+import os
+import shutil
+
+import pytest
+
+import spindlework as sw
+from spindlework.cli import main
+from spindlework.core.errors import Cancelled
+from spindlework.core.notices import reporting_progress
+
+STRICTER = {"detect": {"threshold_sd": 1.5}}
+
+
+@pytest.fixture
+def again(tmp_path, night, done_here):
+    """Runs the batch of a, b and c, and gives the study with the names that it worked on."""
+    for count, name in enumerate("abc", start=3):
+        night(f"in/{name}.edf", count)
+        (tmp_path / f"in/{name}.txt").write_text("N2\n" * 4, encoding="utf-8")
+
+    def run(root=tmp_path, **options):
+        done_here.clear()
+        return sw.batch(root / "in", root / "out", **options), "".join(done_here)
+
+    return run
+
+
+def edit(path):
+    session = sw.Session(path)
+    session.reviews[0].delete(at=5.5)
+    session.reviews[0].add(100, 101)
+    session.reviews[0].add(110, 111)
+    return session.save().read_bytes()
+
+
+def counts(study):
+    return dict(zip(study.recordings["Recording"], study.recordings["Count"], strict=True))
+
+
+def test_only_what_is_missing_or_changed_is_done_again(tmp_path, night, again):
+    first, _ = again()
+    second, redone = again(epoch=None, recipe={"detect": {"threshold_sd": 1}})
+    assert (redone, second.reused) == ("", ["a", "b", "c"])
+    assert (second.recordings, second.stages, second.epochs) == (first.recordings, first.stages, first.epochs)
+
+    os.utime(night("in/a.edf", 7), (1e9, 1e9))
+    (tmp_path / "in/b.txt").write_text("N3\n" * 4, encoding="utf-8")
+    study, redone = again()
+    assert (redone, counts(study)["a"], study.stages["Stage"].tolist()) == ("ab", 7, ["N2", "N3", "N2"])
+    (tmp_path / "out/workbooks/c.xlsx").unlink()
+    record = tmp_path / "out/.batch/results/a.json"
+    record.write_bytes(record.read_bytes().replace(b'"Count": [7]', b'"Count": [8]'))
+    assert again()[1] == "ac"
+    assert again(recipe=STRICTER)[1] == "abc"
+
+
+def test_an_interrupted_batch_goes_on_where_it_stopped(again):
+    def stop(label, fraction):
+        if label == "Recordings" and fraction > 0.5:
+            raise Cancelled
+
+    with reporting_progress(stop), pytest.raises(Cancelled):
+        again()
+    study, redone = again()
+    assert (redone, counts(study)) == ("c", {"a": 3, "b": 4, "c": 5})
+
+
+def test_a_recording_that_now_fails_leaves_no_old_numbers_in_the_study(tmp_path, again):
+    again()
+    (tmp_path / "in/b.edf").write_bytes(b"")
+    with pytest.warns(sw.SpindleworkWarning, match="failed: b"):
+        assert counts(again()[0]) == {"a": 3, "c": 5}
+
+
+def test_the_study_is_rebuilt_from_reviewed_sessions(tmp_path, again, done_here):
+    again(sessions=True, stages="N2", epoch=60)
+    edit(tmp_path / "out/sessions/b.spindlework.json")
+    done_here.clear()
+    assert main(["batch", "--rebuild", "--out", str(tmp_path / "out")]) == 0
+    study = sw.batch(tmp_path / "out/sessions", tmp_path / "out")
+    assert (done_here, counts(study)) == (["b"], {"a": 3, "b": 5, "c": 5})
+    assert (study.recordings["Reviewed"].tolist(), study.recordings["Edits"].tolist()) == (
+        ["no", "yes", "no"],
+        [0, 3, 0],
+    )
+    assert study.epochs["Count"].tolist() == [3, 0, 3, 2, 5, 0]
+    assert not study.problems.row_count
+
+
+@pytest.mark.parametrize("sessions", [True, False])
+def test_a_new_recipe_leaves_a_reviewed_session_alone_and_says_so(tmp_path, again, sessions):
+    again(sessions=True)
+    saved = edit(tmp_path / "out/sessions/b.spindlework.json")
+    study, _ = again(sessions=sessions, recipe={"detect": {"band": "20-25", "threshold_sd": 50}})
+    assert counts(study) == {"a": 0, "b": 5, "c": 0}
+    assert (tmp_path / "out/sessions/b.spindlework.json").read_bytes() == saved
+    assert not len(sw.Session(tmp_path / "out/sessions/a.spindlework.json").events)
+    assert [row[0] for row in study.problems.rows() if "another recipe" in row[2]] == ["b"]
+
+
+def test_a_session_saved_while_its_recording_is_redone_survives(tmp_path, again, monkeypatch):
+    from spindlework.study import job
+
+    again(sessions=True)
+    path, detect, saved = tmp_path / "out/sessions/a.spindlework.json", job._detected, []
+    monkeypatch.setattr(job, "_detected", lambda *given: (saved or saved.append(edit(path)), detect(*given))[1])
+    with pytest.warns(sw.SpindleworkWarning, match="failed: a"):
+        again(sessions=True, recipe=STRICTER)
+    assert [path.read_bytes()] == saved
+
+
+def test_a_damaged_session_is_reported_and_kept(tmp_path, again):
+    again(sessions=True)
+    (tmp_path / "out/sessions/a.spindlework.json").write_bytes(b"{")
+    with pytest.warns(sw.SpindleworkWarning, match="failed: a"):
+        assert "damaged" in again(sessions=True)[0].failures["a"]
+    assert (tmp_path / "out/sessions/a.spindlework.json").read_bytes() == b"{"
+
+
+def test_a_newcomer_of_the_same_name_does_not_take_over_a_session(tmp_path, night, again):
+    again(sessions=True)
+    edit(tmp_path / "out/sessions/b.spindlework.json")
+    night("in/0/b.edf", 9)
+    assert counts(again(sessions=True)[0]) == {"0_b": 9, "a": 3, "b": 5, "c": 5}
+
+
+def test_reviews_follow_recordings_that_have_moved(tmp_path, again):
+    again(sessions=True)
+    edit(tmp_path / "out/sessions/b.spindlework.json")
+    shutil.copytree(tmp_path, moved := tmp_path / "copy")
+    (moved / "in").rename(moved / "elsewhere")
+    assert counts(sw.batch(moved / "elsewhere", moved / "out", sessions=True)) == {"a": 3, "b": 5, "c": 5}
+
+
+def test_sessions_made_elsewhere_are_used_only_when_named(tmp_path, again):
+    session = sw.Session(tmp_path / "in/a.edf")
+    session.review().detect()
+    saved = edit(session.save())
+    study, _ = again(sessions=True)
+    assert counts(study)["a"] == 3
+    assert "is not used" in study.problems["Message"][0]
+    assert counts(sw.batch(tmp_path / "in/*.spindlework.json", tmp_path / "other", sessions=True)) == {"a": 4}
+    assert session.path.read_bytes() == saved
