@@ -8,6 +8,7 @@ from spindlework.analysis.agreement import Counts, compare, match
 from spindlework.core.errors import SettingError
 from spindlework.core.events import Events
 from spindlework.core.hypnogram import Hypnogram
+from spindlework.core.notices import SpindleworkWarning
 from spindlework.detect.power_in_band import PowerInBand
 
 
@@ -61,9 +62,10 @@ def test_one_long_event_among_very_many_is_cheap():
 
 def test_channels_are_kept_apart_only_where_the_names_are_shared():
     found = Events([1, 5], 1, channel=["C3", "C4"])
-    assert compare(found, Events([1, 5], 1, channel=["c3", "C3"])).counts.matched == 1
-    assert compare(found, Events([1, 5], 1, channel="EEG C3-A2")).counts.matched == 2
-    assert compare(found, Events([1, 5], 1)).counts.matched == 2
+    assert compare(found, Events([1, 5], 1, channel=["C4", "c3"])).counts.matched == 0
+    for channel, matched in ((["c3", "C3"], 1), ("EEG C3-A2", 2), ("", 2)):
+        with pytest.warns(SpindleworkWarning, match=r"first set has several channels \(C3, C4\)"):
+            assert compare(found, Events([1, 5], 1, channel=channel)).counts.matched == matched
 
 
 def test_time_and_stages_go_by_the_midpoint():

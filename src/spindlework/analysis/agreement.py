@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spindlework.core.arrays import SLACK, Array, Floats, Ints, Mask, concatenated_ranges, snap
-from spindlework.core.errors import SettingError
+from spindlework.core.errors import SettingError, listing
 from spindlework.core.events import Events
 from spindlework.core.hypnogram import Hypnogram
 from spindlework.core.intervals import Intervals
+from spindlework.core.notices import warn
 from spindlework.core.settings import Setting
 
 MIN_IOU = 0.2
@@ -159,6 +160,7 @@ def compare(
     within = _compared_time(time_range, stages, hypnogram)
     if within is not None:
         found, reference = inside(found, within), inside(reference, within)
+    _warn_if_mixed(found, reference)
     marked = _epochs_of(found.onset, found.end, epoch), _epochs_of(reference.onset, reference.end, epoch)
     if within is None or np.isinf(within.stops).any():
         last = max(hypnogram.end if hypnogram else 0.0, *(side.end.max(initial=0) for side in (found, reference)))
@@ -223,6 +225,21 @@ def _same_kind(own: Array, other: Array, ours: Ints, theirs: Ints) -> Mask | boo
     left = np.array([names[0][name] for name in own[ours]], dtype=str)
     right = np.array([names[1][name] for name in other[theirs]], dtype=str)
     return np.asarray((left == right) | (left == "") | (right == ""))
+
+
+def _warn_if_mixed(found: Events, reference: Events) -> None:
+    """Several channels against one scorer's marks give a low precision that looks like the method's."""
+    for column in ("channel", "label"):
+        names = [
+            sorted({str(name).strip().casefold(): name for name in getattr(side, column) if name}.values())
+            for side in (found, reference)
+        ]
+        for side, own, other in (("first", *names), ("second", *names[::-1])):
+            if len(own) > 1 >= len(other) and len(found) and len(reference):
+                warn(
+                    f"The {side} set has several {column}s ({listing(own, 6)}) and the other doesn't. All their events "
+                    f"count in the figures. To compare one, pick it first (--{column})."
+                )
 
 
 def _as_events(given: Any, name: str) -> Events:
