@@ -12,6 +12,7 @@ from pathlib import Path
 
 from spindlework.core.errors import FileError, SettingError, SpindleworkError
 from spindlework.core.notices import collecting_warnings, warn
+from spindlework.core.recording import looks_like_eeg
 from spindlework.io.edf.header import read_header
 from spindlework.io.files import as_path, map_file
 from spindlework.io.identify import identify
@@ -25,7 +26,7 @@ _TEXT = (".txt", ".csv", ".tsv", ".dat")
 _GENERAL = (*_TEXT, ".npy", ".npz", ".mat")
 """Endings that don't say whether a file holds a signal."""
 _SCORING_ENDINGS = (*_GENERAL, ".edf", ".hyp", ".xml", ".xlsx", ".annot", ".eannot")
-_SCORING_WORD = re.compile(r"[-_. ](hypnogram|hypno|scoring|stages)$")
+_SCORING_WORD = re.compile(r"(?i)[-_. ](hypnogram|hypno|scoring|stages)$")
 _PARTS = (".eeg", ".vmrk", ".dat", ".fdt", ".ent", ".pos")
 """The endings of files that may hold part of another file's recording."""
 
@@ -144,13 +145,19 @@ def _in_natural_order(path: Path) -> list[str]:
 
 
 def _is_part(path: Path) -> bool:
-    return path.suffix.lower() in _PARTS and any(path.with_suffix(ending).exists() for ending in (".vhdr", ".VHDR"))
+    return path.suffix.lower() in _PARTS and path.with_suffix(".vhdr").exists()
 
 
 def _is_scoring(path: Path) -> bool:
-    """Whether a file is EDF with annotations alone. A damaged one is not, so that it is reported."""
+    """Whether a file is EDF with annotations alone, or is named as another's scoring and holds no EEG.
+
+    A damaged one is not, so that it is reported.
+    """
     if path.suffix.lower() not in _EDF:
         return False
     with suppress(SpindleworkError), map_file(path) as data:
-        return all(signal.holds_annotations for signal in read_header(data, path).signals)
+        labels = [signal.label for signal in read_header(data, path).signals if not signal.holds_annotations]
+        scored = _SCORING_WORD.sub("", path.stem) + path.suffix
+        companion = scored != path.name and (path.parent / scored).exists()
+        return not labels or (companion and not any(map(looks_like_eeg, labels)))
     return False

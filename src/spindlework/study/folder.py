@@ -94,7 +94,8 @@ class Folder:
         """Earlier names, by index: for the same row, then the same file, then a file that has moved."""
         names: dict[int, str] = {}
         for keys, moved in ((("path", "part"), False), (("path",), False), (("file", "size", "part"), True)):
-            used, free = set(names.values()), {}
+            used = set(names.values())
+            free: dict[str, list[str]] = {}
             for name, one in known.items():
                 if name not in used and not (moved and os.path.exists(self.path / one["path"])):  # noqa: PTH110
                     free.setdefault(_key(one, keys), []).append(name)
@@ -135,7 +136,7 @@ class Folder:
     def _relative(self, path: Path | None) -> str | None:
         """So that a study can move together with its recordings."""
         try:
-            return path and Path(os.path.relpath(path, self.path)).as_posix()
+            return Path(os.path.relpath(path, self.path)).as_posix() if path else None
         except ValueError:  # another drive
             return str(path)
 
