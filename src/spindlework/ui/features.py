@@ -1,6 +1,6 @@
 """Everything that a window is made of, in the order in which it is installed."""
 
-from spindlework.ui import commands, navigation, reviewing
+from spindlework.ui import checking, commands, navigation, reviewing
 from spindlework.ui.views import event_table, lanes
 
 ALL = (
@@ -9,4 +9,5 @@ ALL = (
     commands.install,
     reviewing.install,
     event_table.install,
+    checking.install,
 )

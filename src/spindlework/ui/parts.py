@@ -133,6 +133,8 @@ class Parts:
     """Called for every lane and the overview, before and after its own drawing."""
     sections: dict[str, list[Callable[[Form], object]]] = field(default_factory=lambda: defaultdict(list))
     """More rows for a stage's panel, by the stage's name, or for 'preferences'."""
+    feet: dict[str, list[Action]] = field(default_factory=lambda: defaultdict(list))
+    """Buttons for the foot of a stage's panel, which never scrolls out of sight."""
     on_click: list[Callable[[Plot, Pointer], object]] = field(default_factory=list)
     """Called for a click in a lane that nothing else took."""
     on_open: list[Command] = field(default_factory=list)

@@ -198,7 +198,7 @@ class Reviewing(Mode):
     def paint_side(self, painter: Painter, rect: Rect) -> None:
         panel = self.panel
         foot, body = rect.cut_bottom(30, 8)
-        buttons = panel.buttons()
+        buttons = [*(action.button() for action in self.bench.parts.feet[panel.name]), *panel.buttons()]
         room = button_row(painter, foot, buttons[-2:], right=True, gap=6)
         button_row(painter, room, [button._replace(style="flat") for button in buttons[:-2]])
         if count := panel.count():

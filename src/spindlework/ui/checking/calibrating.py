@@ -42,7 +42,7 @@ def install(bench: Bench) -> None:
     tip = "Fit the settings to your own marks, or to a scorer's."
     action = Action("Calibrate…", calibrating.start, tip=tip, place="Tools", group="Events", modes=("review",))
     bench.parts.actions.append(action)
-    bench.parts.sections["detect"].append(lambda form: form.buttons(action.button()))
+    bench.parts.feet["detect"].append(action)
     bench.parts.on_review.append(calibrating.forget)
 
 

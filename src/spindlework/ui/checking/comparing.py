@@ -14,6 +14,7 @@ from spindlework.core.intervals import Intervals
 from spindlework.core.stages import UNSCORED
 from spindlework.ui.checking.marks import Span, stretch_setting
 from spindlework.ui.checking.sources import Source, of_other_reviews, of_review, source_items
+from spindlework.ui.panels.ranges import time_range_rows
 from spindlework.ui.parts import Action, Lane, Mode
 from spindlework.ui.scene import Scene
 from spindlework.ui.viewport import length_text
@@ -39,14 +40,14 @@ class _Outcome(NamedTuple):
 
 def install(bench: Bench) -> None:
     mode = bench.parts.modes["compare"] = Comparing(bench)
-    own = partial(Action, modes=("compare",))
-    move = partial(own, place="bottom", group="Events", while_busy=True, blocked=mode.why_no_steps)
+    move = partial(
+        Action, modes=("compare",), place="bottom", group="Events", while_busy=True, blocked=mode.why_no_steps
+    )
     bench.parts.actions += [
         move("First", partial(mode.go_to, 0), ("home",), "Go to the first disagreement."),
         move("Previous", partial(mode.step, -1), ("left",), "Go to the previous disagreement."),
         move("Next", partial(mode.step, 1), ("right",), "Go to the next disagreement."),
         move("Last", partial(mode.go_to, -1), ("end",), "Go to the last disagreement."),
-        own("Drag out the time", mode.ask_time, ("t",), "Compare only a stretch, such as the one that was scored."),
     ]
     bench.parts.lanes.append(mode.lanes)
     bench.parts.underlays.append(mode.shade)
@@ -72,7 +73,7 @@ class Comparing(Mode):
         self._at: Disagreement | None = None
 
     def enter(self) -> None:
-        """Sets that come from the review follow it. At first it is compared with its own detection, if it has moved on."""
+        """Sets that come from a review follow it. At first, its detection is compared with what became of it."""
         own, self.bench.current = {source.name: source for source in of_review(self.bench)}, None
         if self._review is not self.bench.review:  # a file's events were picked for one channel and type
             self._review, self.sides, self._files = self.bench.review, [None, None], []
@@ -138,9 +139,6 @@ class Comparing(Mode):
             raise OrderError(f"There is no {'later' if by > 0 else 'earlier'} disagreement.")
         self.go_to(index)
 
-    def ask_time(self) -> None:
-        self.bench.ask_range("Drag out the time to compare.", lambda *span: setattr(self, "time", span))
-
     def guide(self) -> Iterator[tuple[str, str]]:
         yield "Compare", "Choose two sets of events: two methods, two scorers, or a review before and after editing."
         yield (
@@ -199,8 +197,7 @@ class Comparing(Mode):
             else:
                 form.paragraph("Choose two sets: two methods, two scorers, or a review before and after editing.")
             form.heading(f"Compared: {length_text(outcome.time.total)}" if outcome else "Compared")
-            form.setting(_TIME, self.time, partial(setattr, self, "time"))
-            form.buttons(bench.action("Drag out the time").button())
+            time_range_rows(bench, form, _TIME, self.time, partial(setattr, self, "time"))
             if hypnogram := bench.session.hypnogram:
                 stages = [stage for stage in hypnogram.stages if stage != UNSCORED]
                 form.chips(stages, self.stages, lambda stage: self.stages.symmetric_difference_update({stage}))

@@ -40,10 +40,8 @@ def _judge(judging: Judging) -> Judge | None:
     mode, measurement = reviewing(bench), bench.scene.measurement
     if judging.by_doubt and judging.ranking and judging.ranking.judges.opinion:
         detector, measurement = judging.ranking.judges.opinion
-    elif mode.is_at("edit"):
-        detector = bench.timeline.state.detector
     else:
-        detector = getattr(mode.panel, "detector", None) if mode.is_at("detect") else None
+        detector = bench.scene.detector if mode.is_at("detect", "edit") else None
     if isinstance(detector, Consensus) and measurement and "evidence" in measurement.extra:
         return detector, measurement
     return None

@@ -136,7 +136,7 @@ class Gallery:
         painter.text(head.cut_left(title.width, 18)[1], hint, theme.MUTED)
         room = button_row(painter, foot.with_height(30), self._buttons(), right=True, gap=8)
         bar, unit = round_step(self._height / 5), self._bench.timeline.engine.signal.unit
-        scale = f"Each tile shows {length_text(self._length)} of {self._bench.channel}. The bar is {number_text(bar)} {unit}"
+        scale = f"A tile shows {length_text(self._length)}. The bar is {number_text(bar)} {unit}"
         painter.text(room, f"{scale.rstrip()}.", theme.MUTED, theme.SMALL)
         tiles = [tile for row in body.rows(DOWN, 8) for tile in row.columns(ACROSS, 8)]
         parts = zip(tiles, self.shown, self._shapes, self._states(self.shown), strict=False)

@@ -12,7 +12,7 @@ from spindlework.core.arrays import TICK, Floats
 from spindlework.core.errors import OrderError, counted
 from spindlework.core.events import Events
 from spindlework.detect.doubt import Doubt
-from spindlework.ui.navigation import current_in_view
+from spindlework.ui.panels.edit import EditPanel
 from spindlework.ui.parts import Action, Lane
 from spindlework.ui.reviewing import reviewing
 from spindlework.ui.scene import event_at
@@ -22,7 +22,7 @@ from spindlework.ui.widgets import theme
 from spindlework.ui.widgets.form import Form
 from spindlework.ui.widgets.painter import Pointer
 from spindlework.workflow.doubts import Judges, judges_of, still_open
-from spindlework.workflow.edits import Edit
+from spindlework.workflow.edits import Add, Confirm, Delete, DeleteRange, Edit
 from spindlework.workflow.history import Node
 
 if TYPE_CHECKING:
@@ -62,14 +62,16 @@ class Judging:
         parts.actions += [
             edit("Confirm", self.confirm, ("c",), "Keep this event, or accept this near miss, and go on."),
             edit("Reject", self.reject, ("x",), "Delete this event, or dismiss this near miss, and go on."),
-            edit("Doubtful first", self.toggle, ("d",), "Step through the least certain events, and near misses, first.",
+            edit("Doubtful first", self.toggle, ("d",), "Go through the least certain events and near misses first.",
                  ticked=lambda: self.by_doubt),
+            edit("Delete", self.reject, ("delete", "backspace"), "Delete this event, and go on in order of doubt.",
+                 when=lambda: self.by_doubt and not self.bench.selection),
             move("First", partial(self.go_to_end, 0), ("home",), "Go to the most doubtful one that is left."),
             move("Previous", partial(self.step, -1), ("left",), "Go to a more doubtful one."),
             move("Next", partial(self.step, 1), ("right",), "Skip to a less doubtful one."),
             move("Last", partial(self.go_to_end, -1), ("end",), "Go to the least doubtful one that is left."),
         ]  # fmt: skip
-        parts.sections["edit"].append(self._paint_section)
+        parts.sections["edit tools"].append(self._paint_section)
         parts.lanes.append(self._lanes)
         parts.underlays.append(self._shade)
         parts.overlays.append(self._tick_reviewed)
@@ -151,6 +153,7 @@ class Judging:
     def toggle(self) -> None:
         def start(_: Ranking) -> None:
             self._by_doubt = True
+            self.bench.say("")
             self._go_on(None, "The most doubtful come first. C confirms, X rejects, and each goes on.")
 
         if self.by_doubt:
@@ -187,30 +190,27 @@ class Judging:
         self._decide(keep=False)
 
     def _decide(self, *, keep: bool) -> None:
-        bench, review = self.bench, self.bench.review
-        near, index, place = self.near_miss(), current_in_view(bench), self.place()
+        bench, panel = self.bench, reviewing(self.bench).panel
+        assert isinstance(panel, EditPanel)
+        near, place, index = self.near_miss(), self.place(), 0
         if near:
-            at, what = near.onset, "Accepted the near miss" if keep else "Dismissed the near miss"
-            (review.add if keep else review.delete_range)(near.onset, near.end)
-        elif index is None:
-            raise OrderError("No event is chosen. Click one, or press → for the next.")
+            message = f"{'Accepted' if keep else 'Dismissed'} the near miss at {bench.clock.text(near.onset, 1)}."
+            panel.submit((Add if keep else DeleteRange)(near.onset, near.end), message)
         else:
-            events = bench.timeline.state.events
-            at, what = float(events.onset[index]), "Confirmed the event" if keep else "Rejected the event"
+            index, at = panel.current()
+            when = bench.clock.text(bench.scene.events.onset[index], 1)
+            message = f"{'Confirmed' if keep else 'Rejected'} the event at {when}."
             if not (keep and bench.timeline.reviewed()[index]):
-                (review.confirm if keep else review.delete)(float(events.middle[index]))
-        message = f"{what} at {bench.clock.text(at, 1)}."
-        bench.changed(message)
+                panel.submit((Confirm if keep else Delete)(at), message)
         if self.by_doubt:
             self._go_on(place, message)
             return
-        assert index is not None
         events, following = bench.timeline.state.events, index + keep
         if following < len(events):
             bench.go_to(float(events.onset[following]), float(events.end[following]))
         else:
             bench.current = None  # or a key that is held down would judge an event twice
-            bench.say(f"{message} That was the last.")
+            self._say(f"{message} That was the last.")
 
     def _go_on(self, place: int | None, message: str) -> None:
         """To the next that is waiting, or from the end to the first that was skipped."""
@@ -218,7 +218,10 @@ class Judging:
             self.bench.go_to(doubt.onset, doubt.end)
         else:
             self.bench.current, message = None, _ALL_DONE if place is None else f"{message} {_ALL_DONE}"
-        if self.bench.status[1] != "error":  # such as a failed save
+        self._say(message)
+
+    def _say(self, message: str) -> None:
+        if self.bench.status[1] == "info":  # a failed save matters more
             self.bench.say(message)
 
     def _paint_section(self, form: Form) -> None:
@@ -226,14 +229,13 @@ class Judging:
         confirm, reject = action("Confirm").button(), action("Reject").button()
         if self.near_miss():
             confirm, reject = confirm._replace(label="Accept"), reject._replace(label="Dismiss")
-        form.heading(f"Judge: {decisions:,} looked at")
         form.buttons(confirm, reject)
         form.buttons(action("Doubtful first").button(), action("Gallery").button())
         left = counted(len(self.bench.timeline.state.events) - len(passed), "event")
         if self.by_doubt:
             near = len(self.progress.near_misses)
             left += f" and {near:,} near miss{'' if near == 1 else 'es'}"
-        form.paragraph(f"{left} to go.", size=theme.SMALL)
+        form.paragraph(f"{decisions:,} looked at. {left} to go.", size=theme.SMALL)
 
     def _lanes(self) -> Iterator[Lane]:
         if self.by_doubt:

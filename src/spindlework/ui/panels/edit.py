@@ -204,6 +204,8 @@ class EditPanel(Panel):
 
         form.buttons(button("Delete"), button("Merge"))
         form.buttons(button("Add"), button("Delete range"))
+        for section in bench.parts.sections["edit tools"]:
+            section(form)
         index = bench.current_index
         if bench.selection:
             self._paint_range(form, bench.selection)
