@@ -6,6 +6,8 @@ import textwrap
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from spindlework.core.table import Table
 from spindlework.core.text import printable
 from spindlework.report import workbook
@@ -15,7 +17,7 @@ from spindlework.report.workbook import CHART_ROWS, Chart, Sheet, header
 PLOTS = {"Count": "Events per epoch", "Total duration (s)": "Total duration per epoch"}
 """The title of each plot, by the column that it shows."""
 
-_WIDTHS = (34, 13, 13, 13, 18, 18, 18, 18)
+_WIDTHS = (32, 14, 12, 18, 18, 18, 19, 19)
 _LINE = 140
 _ROWS_AROUND_TABLE = 100
 
@@ -79,13 +81,21 @@ class Page:
         rows = sheet.header_row + 1, sheet.header_row + self.epochs.row_count
         for index, (column, title) in enumerate(PLOTS.items()):
             place = list(self.epochs).index(column) + 1
+            few = column == "Count" and not np.nanmax(self.epochs[column], initial=0) > 8  # no ticks at half an event
             sheet.charts.append(
-                Chart(f"{title}: {self.subject}", "Epoch", column, place, rows, top + index * CHART_ROWS)
+                Chart(
+                    f"{title}: {self.subject}",
+                    "Epoch",
+                    column,
+                    place,
+                    rows,
+                    top + index * CHART_ROWS,
+                    1 if few else None,
+                )
             )
         totals = self.totals | {"Epoch": "Total", "Stage": None}
-        foot = [
-            Cell(totals.get(title), "total whole" if title == "Count" else "total thousandths") for title in self.epochs
-        ]
+        styles = {"Epoch": "plain", "Count": "whole", "Analysed (s)": "tenths"}
+        foot = [Cell(totals.get(title), f"total {styles.get(title, 'thousandths')}") for title in self.epochs]
         sheet.blocks += [self.epochs, foot]
 
 

@@ -44,6 +44,7 @@ class Chart(NamedTuple):
     column: int
     rows: tuple[int, int]
     top: int
+    tick: float | None = None
 
 
 @dataclass
@@ -62,9 +63,9 @@ class Sheet:
         return sum(map(height, self.blocks))
 
 
-def header(table: Table) -> list[Cell]:
+def header(table: Table, over_numbers: str = "right header") -> list[Cell]:
     return [
-        Cell(title, "header" if column_style(title, column) == "plain" else "number header")
+        Cell(title, "header" if column_style(title, column) == "plain" else over_numbers)
         for title, column in table.items()
     ]
 
@@ -77,7 +78,10 @@ def table_sheets(title: str, table: Table) -> list[Sheet]:
         warn(f"The {title} table has {table.row_count:,} rows, more than a sheet holds. It continues on {titles[1]}.")
     widths = [_width(name, column) for name, column in table.items()]
     parts = [Table({name: column[first : first + MOST_ROWS - 1] for name, column in table.items()}) for first in firsts]
-    return [Sheet(name, [header(table), part], widths, is_table=True) for name, part in zip(titles, parts, strict=True)]
+    return [
+        Sheet(name, [header(table, "filter header"), part], widths, is_table=True)
+        for name, part in zip(titles, parts, strict=True)
+    ]
 
 
 def write_tables(path: Path, tables: Mapping[str, Table]) -> None:
@@ -180,7 +184,10 @@ def _register_styles(page: Any) -> dict[str, int]:
         "warning": {"font": font(color=_AMBER)},
         "section": {"font": font(bold=True, color=_BLUE), "fill": PatternFill("solid", fgColor=_PALE)},
         "header": {**heading, "alignment": Alignment(horizontal="left", indent=1)},
-        "number header": {**heading, "alignment": Alignment(horizontal="center")},
+        "right header": {**heading, "alignment": Alignment(horizontal="right")},
+        "filter header": {**heading, "alignment": Alignment(horizontal="right", indent=2)},
+        "total plain": {**total, "alignment": Alignment(horizontal="right")},
+        "total tenths": {**total, "number_format": "0.0"},
         "total whole": {**total, "number_format": "0"},
         "total thousandths": {**total, "number_format": "0.000"},
         **{name: {"number_format": pattern} for name, pattern in _NUMBER_FORMATS.items()},
@@ -214,5 +221,6 @@ def _bars(page: Any, chart: Chart) -> Any:
     bars.series[0].graphicalProperties = GraphicalProperties(solidFill=_BLUE, ln=LineProperties(noFill=True))
     bars.legend, bars.roundedCorners, bars.varyColors = None, False, False
     bars.gapWidth = 30 if last - first < 150 else 0
-    bars.width, bars.height = 25, 7.2
+    bars.width, bars.height = 27, 7.2
+    bars.y_axis.majorUnit = chart.tick
     return bars

@@ -105,7 +105,11 @@ def _stage_rows(stage: Stage) -> Rows:
         ]
         rows += step.selection.records(names)
         rows += [("Earlier events", "kept", "")] if step.keep else []
-    return [*rows, *outcome.facts, *([("Skipped", outcome.problem, "")] if outcome.problem else [])]
+    facts = [
+        (label, value if value is None or unit in ("s", "") else float(f"{value:.6g}"), unit)
+        for label, value, unit in outcome.facts
+    ]
+    return [*rows, *facts, *([("Skipped", outcome.problem, "")] if outcome.problem else [])]
 
 
 def _kind_of_edit(step: Step) -> str:

@@ -82,7 +82,8 @@ class Engine:
     def measurement(self, state: State) -> Measurement | None:
         if state.detector is None:
             return None
-        return self._session._measurements.get(self._channel, state.detector, state.searched)
+        with collecting_warnings():  # they were given when the detection ran
+            return self._session._measurements.get(self._channel, state.detector, state.searched)
 
     def select(self, step: Search) -> Selected:
         selection, artifacts = step.selection, Intervals()

@@ -71,8 +71,7 @@ class Timeline:
 
     def measurement(self) -> Measurement | None:
         """The detection traces. This is slow if they are not cached, as after reopening."""
-        with collecting_warnings():  # they were given when the detection ran
-            return self.engine.measurement(self.state)
+        return self.engine.measurement(self.state)
 
     def stages(self) -> list[Stage]:
         groups: list[tuple[str, int, list[Node]]] = []
