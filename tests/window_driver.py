@@ -19,7 +19,8 @@ class Driver:
         self.workbench = Workbench(session, **options)
         self.bench, self.figure = bench_of(self.workbench), self.workbench.figure
         self.surface, self.canvas = self.bench.surface, self.figure.canvas
-        self.resize(size)
+        if size:
+            self.resize(size)
 
     def resize(self, size, ratio=1):
         self.figure.set_dpi(100 * ratio)
@@ -82,7 +83,10 @@ class Driver:
         self.hover(tuple(np.add(start, end) / 2))
         self.hover(end)
         if release:
-            self._mouse("button_release_event", end, button=MouseButton.LEFT)
+            self.release(end)
+
+    def release(self, place):
+        self._mouse("button_release_event", place, button=MouseButton.LEFT)
 
     def wheel(self, notches, place, modifiers=()):
         self._mouse("scroll_event", place, step=notches, modifiers=modifiers)

@@ -82,13 +82,17 @@ class Bench:
         if not self.host.has_window:  # a window is laid out when it is first drawn, with its workers running
             self.surface.record()
 
-    def show(self, first: Command | None = None) -> None:
-        if self.host.has_window:
+    def go_live(self) -> None:
+        """Move slow work to threads. That needs an event loop to deliver the results."""
+        if self.host.has_window and self._timer is None:
             self.worker.threaded = self.background.threaded = True
             self._timer = self.host.canvas.new_timer(interval=_POLL_MS)
             self._timer.add_callback(self._poll)
             self.host.canvas.mpl_connect("close_event", lambda _: self._shut_down())
-        if first:
+
+    def show(self, first: Command | None = None) -> None:
+        self.go_live()
+        if first and self.host.has_window:
             self.attempt(first)
         self.host.show(lambda: self.attempt(self.quit))
 

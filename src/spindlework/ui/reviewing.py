@@ -122,6 +122,8 @@ class Reviewing(Mode):
     def show(self, name: str) -> None:
         self.panel, self.bench.range_request = self.panels[name], None
         self.bench.surface.typing.abandon()
+        if self.bench.status[1] == "info":
+            self.bench.say("")
         self.panel.enter()
         self.bench.scene = Scene() if name in ("open", "detect") else self.bench.applied.scene(trace=False)
 

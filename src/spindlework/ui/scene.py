@@ -105,7 +105,7 @@ class Applied:
 def threshold_cursors(
     detector: Detector, measurement: Measurement, put: Callable[[str, float], object] | None = None
 ) -> Iterator[Cursor]:
-    """A cursor for each threshold that is on. With `put`, which gets a setting's name and value, they can be dragged."""
+    """A cursor for each threshold that is on. They can be dragged if `put` takes a setting's name and value."""
     described, applicable = detector.describe(), detector.applicable()
     for threshold in measurement.thresholds:
         name, scale = threshold.setting, threshold.scale

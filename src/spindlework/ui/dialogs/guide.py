@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from spindlework.core.version import __version__
+from spindlework.ui.parts import Action
 from spindlework.ui.preferences import Display
 from spindlework.ui.widgets import theme
 from spindlework.ui.widgets.controls import Button, key_name
@@ -35,11 +36,16 @@ def show_guide(bench: Bench) -> None:
             form.space(4)
         form.heading("Keys")
         actions = [action for action in bench.offered() if action.keys]
-        _pairs(form, [(", ".join(map(key_name, action.keys)), action.label.rstrip("…")) for action in actions])
+        _pairs(form, [(", ".join(map(key_name, action.keys)), _name(action)) for action in actions])
         form.heading("Mouse")
         _pairs(form, list(_MOUSE))
 
     Dialog(bench.surface, f"Guide to Spindlework {__version__}", body, width=900)
+
+
+def _name(action: Action) -> str:
+    """The bottom bar leaves out the word that its four event buttons share."""
+    return action.label.rstrip("…") + " event" * (action.place == "bottom" and action.group == "Events")
 
 
 def _pairs(form: Form, pairs: list[tuple[str, str]]) -> None:

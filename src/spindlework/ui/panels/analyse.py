@@ -138,7 +138,7 @@ class AnalysePanel(Panel):
             painter.text(rect, "" if self._page.error else "Counting…", theme.FAINT, align="centre")
             return
         row = int(np.searchsorted(page.epochs["Start (s)"], self.bench.view.centre)) - 1
-        table, plots = rect.cut_top(1)[1].cut_right(min(540, round(rect.width * 0.52)))
+        table, plots = rect.cut_top(1)[1].cut_right(round(max(rect.width * 0.42, min(566, rect.width * 0.58))))
         painter.box(table._replace(x=table.x - 1, width=1), theme.RULE)
         self._table.paint(painter, table, page.epochs, partial(self._go, page), row if row >= 0 else None)
         for (column, title), place in zip(PLOTS.items(), plots.inset(0, 4).rows(2), strict=True):
@@ -186,7 +186,10 @@ def _analysed(review: Review, analysis: Analysis) -> tuple[Page, list[str]]:
 
 
 def _paint_summary(form: Form, page: Page) -> None:
-    form.heading("Totals by stage")
+    starts = page.epochs["Start (s)"]
+    lengths = np.diff(starts)[1:]  # the first may be cut short, to align the others
+    even = f" of {lengths[0]:.6g} s" if len(lengths) and np.ptp(lengths) < 1e-3 else ""
+    form.heading(f"Totals over {counted(len(starts), 'epoch')}{even}")
     summary = page.summary
     rows = [["Stage", *(title for title, _ in _SUMMARY.values())]]
     for index, stage in enumerate(summary["Stage"]):

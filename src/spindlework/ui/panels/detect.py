@@ -7,8 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from spindlework.core.errors import SpindleworkError, counted, listing
 from spindlework.core.events import Events
+from spindlework.core.intervals import Intervals
 from spindlework.core.notices import track
 from spindlework.core.stages import HUMAN_NREM
 from spindlework.detect import registry
@@ -41,6 +44,8 @@ class DetectPanel(StepPanel[Detect | Import]):
     )
     also_on: tuple[str, ...] = ()
     """Other channels that Apply runs on."""
+
+    _searched: Intervals | None = None
 
     def install(self) -> None:
         run = partial(self.mode.go, "detect", self._choose_import)
@@ -91,7 +96,7 @@ class DetectPanel(StepPanel[Detect | Import]):
             draft.detector.check_signal(self.bench.timeline.engine.signal)
         if name == "time_range":
             Selection(time_range=value).select(
-                self.bench.timeline.engine.signal, self.bench.session.scoring, Events().intervals, 0
+                self.bench.timeline.engine.signal, self.bench.session.scoring, Intervals(), 0
             )
         self.draft = draft
 
@@ -100,9 +105,18 @@ class DetectPanel(StepPanel[Detect | Import]):
         self.draft = Detect(detector.for_event_type(self.bench.event_type), self.draft.selection, self.draft.keep)
 
     def decorate(self, scene: Scene, preview: Preview) -> Scene:
+        self._find_events(scene)
         if isinstance(self.draft, Import) or preview.measurement is None:
             return scene
         return replace(scene, cursors=tuple(threshold_cursors(self.draft.detector, preview.measurement, self.put)))
+
+    def _find_events(self, scene: Scene) -> None:
+        """A view that has just come to lie outside the searched time moves to the nearest event."""
+        view, searched = self.bench.view, scene.analysed
+        if searched is not None and searched != self._searched and len(scene.events):
+            self._searched = searched
+            if not searched & Intervals(view.start, view.stop):
+                view.centre_on(float(scene.events.middle[np.argmin(np.abs(scene.events.middle - view.centre))]))
 
     def paint(self, form: Form) -> None:
         draft = self.draft
@@ -137,11 +151,11 @@ class DetectPanel(StepPanel[Detect | Import]):
             plot = self.bench.plots.get(f"trace {threshold.trace}")
             start = float(f"{threshold.scale.value(plot.low + 0.85 * (plot.high - plot.low)):.2g}") if plot else 1.0
             form.setting(described[name], value, put, start)
-            if value is not None and threshold.scale != Linear():
+            if value is not None and threshold.scale != Linear() and described[name].unit != trace.unit:
                 level_field(
                     form, described[name], threshold.scale, value, _kind(measurement, threshold.trace), trace.unit, put
                 )
-            elif value is not None and threshold.trace == 0 and spread.sd > 0 and trace.unit:
+            elif value is not None and threshold.scale == Linear() and not threshold.trace and spread.sd > 0:
                 in_sd = Linear(*spread)
                 put_sd = partial(lambda put, scale, sds: put(float(f"{scale.level(sds):.8g}")), put, in_sd)
                 twin_field(form, described[name], "in SD", in_sd.value(value), "SD", put_sd)

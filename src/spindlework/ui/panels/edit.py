@@ -34,7 +34,7 @@ _SHOWN_MEASURES = 6
 
 class EditPanel(Panel):
     name, title, optional = "edit", "Edit", True
-    hint = "Step through the events with ← and →. Drag an edge to move it, or drag out a range to add or delete."
+    hint = "Step through the events with ← and →. Drag an edge to move it, or drag out a range."
     guide = (
         "Step through the events, and delete, merge, add or move them. Each edit is saved at once, and is replayed "
         "if you change an earlier stage."
@@ -44,7 +44,7 @@ class EditPanel(Panel):
         bench = self.bench
         self._moving: tuple[float, float] | None = None
         self._measures: Computed[dict[str, Floats]] = Computed(bench.worker, "Measuring the event")
-        self._range_tool, self._by_key = "", False
+        self._range_tool = ""
 
         def action(label: str, run: Command, keys: tuple[str, ...], tip: str) -> Action:
             return Action(label, partial(self._from_anywhere, run), keys, tip, modes=("review",), blocked=self.blocked)
@@ -62,18 +62,21 @@ class EditPanel(Panel):
         bench.timeline.open_edit()
         bench.scene = bench.applied.scene(trace=False)
         events, last = bench.scene.events, bench.timeline.head
-        if len(events) and last and not bench.selection and current_in_view(bench) is None and not self._by_key:
+        if len(events) and last and not bench.selection and current_in_view(bench) is None:
             times = list(last.step.arguments().values()) if isinstance(last.step, Edit) and not bench.view.start else []
             first = int(events.middle.searchsorted(times[0] if times else bench.view.start))
             go_to_event(bench, min(first, len(events) - 1))
 
     def _from_anywhere(self, run: Command) -> None:
         """An editing key works in any stage, on what the user was looking at: entering Edit must not move the view."""
-        self._by_key = True
-        try:
-            self.mode.go("edit", run)
-        finally:
-            self._by_key = False
+        bench, place = self.bench, (self.bench.view.start, self.bench.view.length, self.bench.current)
+
+        def arrive() -> None:
+            bench.view.show(*place[:2])
+            bench.current = place[2]
+            run()
+
+        self.mode.go("edit", run if self.mode.is_at("edit") else arrive)
 
     def leave(self) -> None:
         timeline, self._moving = self.bench.timeline, None
@@ -205,7 +208,8 @@ class EditPanel(Panel):
         form.buttons(button("Delete"), button("Merge"))
         form.buttons(button("Add"), button("Delete range"))
         for section in bench.parts.sections["edit tools"]:
-            section(form)
+            if section(form):  # it has described what is chosen
+                return
         index = bench.current_index
         if bench.selection:
             self._paint_range(form, bench.selection)

@@ -33,7 +33,7 @@ _DPI = Setting(
 class ExportPanel(Panel):
     name, title = "export", "Export"
     hint = "The workbook holds the settings, plots and tables. Enter saves it beside the recording."
-    guide = "Save the Excel workbook, the events for other programs, the plots, or a recipe or script that repeats the work."
+    guide = "Save the workbook, the events for other programs, the plots, or a recipe or script that repeats the work."
 
     def install(self) -> None:
         self._all_reviews = False

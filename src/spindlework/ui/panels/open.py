@@ -16,7 +16,7 @@ from spindlework.ui.widgets.form import Form
 
 class OpenPanel(Panel):
     name, title = "open", "Open"
-    hint = "Choose the channel and the kind of event. With a hypnogram, you can search only some sleep stages."
+    hint = "Choose the channel and the kind of event, and open a hypnogram if you have one."
     guide = "Open a recording and, if you have one, its hypnogram. Each channel and event type has a review of its own."
 
     def blocked(self) -> str:

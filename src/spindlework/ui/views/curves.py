@@ -57,7 +57,7 @@ def typical_range(waveform: Waveform) -> Range:
     firsts = np.linspace(0, max(0, size - _PROBE_SAMPLES), _PROBES).astype(int).tolist()
     looks = [waveform.samples(first, min(size, first + _PROBE_SAMPLES)) for first in firsts] if size else [np.zeros(1)]
     low, high = np.percentile([look.min() for look in looks], 15), np.percentile([look.max() for look in looks], 85)
-    return padded(*((-max(-low, high), max(-low, high)) if low < 0 < high else (low, high)), 0.12)
+    return padded(*((-max(-low, high), max(-low, high)) if low < 0 < high else (low, high)), 0.16)
 
 
 def padded(low: float, high: float, share: float = 0.06) -> Range:

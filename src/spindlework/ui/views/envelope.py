@@ -13,7 +13,7 @@ from spindlework.core.waveform import Waveform
 MOST_READ = 400_000
 """A view with more samples than this is drawn from a `Summary`."""
 _BLOCK, _COARSER, _CHUNK = 128, 16, 1 << 20
-_FEWEST_PER_COLUMN = 2.0
+_MOST_PER_COLUMN = 8  # up to here, a line through every sample is as quick, and looks finer
 
 
 class Envelope(NamedTuple):
@@ -63,7 +63,7 @@ def needs_summary(waveform: Waveform, start: float, stop: float) -> bool:
 
 
 def envelope(waveform: Waveform, start: float, stop: float, columns: int, summary: Summary | None = None) -> Envelope:
-    if (stop - start) * waveform.rate < _FEWEST_PER_COLUMN * columns:
+    if (stop - start) * waveform.rate < _MOST_PER_COLUMN * columns:
         values = waveform.read(start, stop)
         return Envelope(waveform.times(start, stop), values, values)
     edges = np.linspace(start, stop, columns + 1)

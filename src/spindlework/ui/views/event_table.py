@@ -34,7 +34,7 @@ def install(bench: Bench) -> None:
     bench.parts.actions.append(toggle)
     bench.parts.drawers.append(table.drawer)
     bench.parts.on_review.append(table.computed.forget)
-    bench.parts.sections["edit"].append(lambda form: (form.space(), form.buttons(bench.action("Event table").button())))
+    bench.parts.sections["edit"].append(lambda form: form.buttons(bench.action("Event table").button()))
 
 
 class EventTable:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.backend_tools import Cursors
 
+from spindlework.core.arrays import Floats
 from spindlework.core.events import Events, Origin
 from spindlework.core.intervals import Intervals
 from spindlework.core.waveform import Waveform
@@ -122,7 +123,7 @@ def _paint_trace(bench: Bench, index: int, plot: Plot) -> None:
     _paint_cursors(plot, cursors)
 
 
-def _trace_range(values: np.ndarray, cursors: list[Cursor]) -> Range:
+def _trace_range(values: Floats, cursors: list[Cursor]) -> Range:
     some = values[:: len(values) // 20_000 + 1]
     some = some[np.isfinite(some)]
     low, high = np.percentile(some, [0.2, 99.8]).tolist() if len(some) else (0.0, 1.0)
@@ -132,29 +133,37 @@ def _trace_range(values: np.ndarray, cursors: list[Cursor]) -> Range:
 
 
 def _paint_cursors(plot: Plot, cursors: list[Cursor]) -> None:
-    """Each has a tag of its own along the lane, so that two at one level can both be read and held."""
-    painter, right = plot.painter, plot.rect.right - 4
-    per_pixel, tags = (plot.high - plot.low) / plot.rect.height, []
-    for cursor in cursors:
-        y, colour = float(plot.y(cursor.level)), theme.CURSOR if cursor.move else theme.FAINT
-        text = cursor.text + (" ↑" if cursor.level > plot.high else " ↓" if cursor.level < plot.low else "")
-        width = min(painter.width(text, theme.SMALL) + 16, plot.rect.width * 0.62 / len(cursors))
-        tag = Rect(right - width, y - 9, width, 18).moved_into(plot.rect)
-        right = tag.x - 6
-        grip = {
+    """Each has a grip of its own, so that two at one level can both be held. Labels keep clear of the crossings."""
+    painter, per_pixel = plot.painter, (plot.high - plot.low) / plot.rect.height
+    right, grips = plot.rect.right, []
+    for cursor in sorted(cursors, key=lambda cursor: cursor.move is None):
+        y, colour = float(plot.y(cursor.level)), theme.CURSOR if cursor.move else theme.MUTED
+        handlers = {
             "drag": lambda pointer, move=cursor.move: move(plot.value(pointer.y), per_pixel),
             "cursor": Cursors.RESIZE_VERTICAL,
             "tip": f"Drag to change: {cursor.name}.",
         }
         line = Rect(plot.rect.x, y - 5, plot.rect.width, 10)
-        over = bool(cursor.move) and painter.target(f"{cursor.name} cursor", line, **grip)
-        painter.line([plot.rect.x, plot.rect.right], y, colour, 2 if over else 1, crisp=True, dashed=not cursor.move)
-        tags.append((cursor, tag, text, grip))
-    for cursor, tag, text, grip in tags:
+        over = bool(cursor.move) and painter.target(f"{cursor.name} cursor", line, **handlers)
+        across, ink = [plot.rect.x, plot.rect.right], colour if cursor.move else theme.FAINT
+        painter.line(across, y, ink, 2 if over else 1, crisp=True, dashed=not cursor.move)
         if cursor.move:
-            painter.target(f"{cursor.name} tag", tag, **grip)
-        painter.box(tag, theme.CURSOR if cursor.move else theme.PAPER, None if cursor.move else theme.BORDER, 9)
-        painter.text(tag.inset(7, 0), text, theme.PAPER if cursor.move else theme.MUTED, theme.SMALL, align="centre")
+            grips.append((cursor, y, handlers))
+    for number, (cursor, y, handlers) in enumerate(grips):
+        grip = Rect(plot.rect.right - 12 - 26 * number, y - 7, 22, 14).moved_into(plot.rect.inset(-12, 0))
+        painter.target(f"{cursor.name} grip", grip, **handlers)
+        painter.box(grip, theme.CURSOR, radius=7)
+        for way, by in (("up", -3), ("down", 3)):
+            painter.icon(way, (grip.centre[0], grip.centre[1] + by), theme.PAPER, 2.5)
+    right -= 16 + 26 * max(0, len(grips) - 1)
+    for cursor in cursors:
+        text = cursor.text + (" ↑" if cursor.level > plot.high else " ↓" if cursor.level < plot.low else "")
+        width = min(painter.width(text, theme.SMALL, bold=bool(cursor.move)) + 12, plot.rect.width * 0.6 / len(cursors))
+        tag = Rect(right - width, plot.rect.y, width, min(17, plot.rect.height))
+        right = tag.x - 6
+        painter.box(tag, theme.tint(theme.PAPER, 0.88), radius=3)
+        colour = theme.CURSOR if cursor.move else theme.MUTED
+        painter.text(tag.inset(5, 0), text, colour, theme.SMALL, bold=bool(cursor.move))
 
 
 def _paint_events(bench: Bench, plot: Plot) -> None:
@@ -194,12 +203,12 @@ def _paint_epochs(bench: Bench, plot: Plot) -> None:
     assert bench.scene.epochs
     starts, numbers = bench.scene.epochs
     plot.name("Epoch")
-    first, stop = np.searchsorted(starts, plot.start, side="right") - 1, np.searchsorted(starts, plot.stop)
+    first, stop = int(starts.searchsorted(plot.start, side="right")) - 1, int(starts.searchsorted(plot.stop))
     every = 1
     while (stop - first) / every > plot.rect.width / 56:
         every = every * 5 // 2 if str(every)[0] == "2" else every * 2
-    chosen = np.arange(max(first, 0), stop)
-    chosen = chosen[numbers[chosen] % every == 0]
+    first = max(first, 0)
+    chosen = np.arange(first + -int(numbers[first]) % every, stop, every)
     plot.spans(starts[chosen], starts[chosen], theme.FAINT)
     edges = np.append(plot.x(starts[chosen]), plot.rect.right + 10).tolist()
     for index, left, right in zip(chosen.tolist(), edges, edges[1:], strict=False):

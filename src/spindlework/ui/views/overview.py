@@ -49,7 +49,7 @@ def paint(bench: Bench, painter: Painter, rect: Rect) -> None:
 
     painter.target(
         "Overview", plot.rect.inset(0, -4), press=move, drag=move, cursor=Cursors.HAND,
-        release=lambda pointer: bench.range_request and pointer.dragged and bench.range_dragged(),
+        release=lambda _: bench.range_dragged(),
         scroll=lambda notches, pointer: scroll(bench, plot, notches, pointer),
         tip="The whole recording. Click or drag to go there.",
     )  # fmt: skip
@@ -106,5 +106,5 @@ def _paint_marker(plot: Plot, start: float, stop: float) -> None:
     left, right = plot.x([start, stop]).tolist()
     middle, width = (left + right) / 2, max(right - left, 4)
     frame = Rect(middle - width / 2, plot.rect.y, width, plot.rect.height)
-    plot.painter.box(frame, theme.tint(theme.CURRENT, 0.2), theme.CURRENT)
+    plot.painter.box(frame, theme.tint(theme.CURRENT, 0.25 if width < 60 else 0.06), theme.CURRENT)
     plot.painter.shapes([middle - 5, middle + 5, middle], [frame.y - 6, frame.y - 6, frame.y + 1], theme.CURRENT)

@@ -69,12 +69,14 @@ class Plot:
         for first, stop in zip(*true_runs(np.isfinite(top)), strict=True):
             part = slice(first, stop)
             if shape.low is shape.high:
-                self.painter.line(x[part], top[part], colour)
+                self.painter.line(x[part], top[part], colour, 0.8 if len(x) > self.rect.width else 1.0)
                 continue
             # A filled outline costs a fraction of a stroke that zigzags between the extremes.
             across = np.concatenate(([x[first] - 0.5 / scale], x[part], [x[stop - 1] + 0.5 / scale]))
             upper, lower = (np.concatenate((y[part][:1], y[part], y[part][-1:])) for y in (top - 0.5, bottom + 0.5))
-            self.painter.shapes(np.append(across, across[::-1]), np.append(upper, lower[::-1]), colour)
+            self.painter.shapes(
+                np.append(across, across[::-1]), np.append(upper, lower[::-1]), theme.tint(colour, 0.78)
+            )
 
     def grid(self, times: Iterable[float], colour: str = theme.GRID) -> None:
         at = list(times)

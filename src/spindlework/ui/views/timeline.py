@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from spindlework.ui.bench import Bench
 
 _AXIS = 26
-_WHEEL_PAGES = 1.0
 
 
 def paint_timeline(bench: Bench, rect: Rect) -> None:
@@ -68,8 +68,11 @@ def _paint_lane(bench: Bench, lane: Lane, rect: Rect, ticks: list[float]) -> Non
     )  # fmt: skip
     if not lane.height:
         plot.grid(ticks)
+        painter.rule(plot.rect.x, plot.rect.bottom - 1, plot.rect.width)
+    layers: list[Callable[[Plot], object]] = [*bench.parts.underlays, lane.paint, partial(paint_selection, bench)]
+    layers += bench.parts.overlays
     try:
-        for paint in (*bench.parts.underlays, lane.paint, partial(paint_selection, bench), *bench.parts.overlays):
+        for paint in layers:
             paint(plot)
     except Exception as error:  # such as a file that has gone; the rest of the window must still be usable
         plot.message(bench.explain(error))
@@ -101,7 +104,7 @@ def scroll(bench: Bench, plot: Plot, notches: int, pointer: Pointer) -> None:
     if "ctrl" in pointer.modifiers:
         bench.view.zoom(0.5 if notches > 0 else 2.0, plot.time(pointer.x) if plot.kind != "overview" else None)
     else:
-        bench.view.page(-notches * (0.1 if "shift" in pointer.modifiers else _WHEEL_PAGES))
+        bench.view.page(-notches * (0.1 if "shift" in pointer.modifiers else 1))
 
 
 def _paint_axis(bench: Bench, painter: Painter, rect: Rect, ticks: list[tuple[float, str]]) -> None:

@@ -54,6 +54,7 @@ class Form:
     def heading(self, text: str) -> None:
         self.space(4)
         row = self.take(18, 4)
+        self.painter.muted |= row.bottom + 4 + theme.ROW > self.rect.bottom + 0.5  # never alone at the foot
         taken = self.painter.text(row, text, theme.MUTED, theme.SMALL, bold=True)
         self.painter.rule(taken.right + 8, row.centre[1], max(0, row.right - taken.right - 8))
 

@@ -3,6 +3,7 @@
 import math
 import unicodedata
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 from matplotlib import font_manager
@@ -61,8 +62,12 @@ def printable(text: str) -> str:
 
 
 @cache
-def _ruler() -> RendererAgg:
-    return RendererAgg(1, 1, 72)
+def _ruler() -> Any:
+    return _renderer(1, 1)
+
+
+def _renderer(width: int, height: int) -> Any:
+    return RendererAgg(width, height, 72)  # type: ignore[no-untyped-call]
 
 
 @cache
@@ -110,8 +115,8 @@ def wrapped(text: str, room: float, size: float, bold: bool) -> tuple[str, ...]:
 def bitmap(text: str, size: float, bold: bool, colour: str) -> tuple[Array, int]:
     """RGBA rows from the bottom up, and how many of them lie below the baseline."""
     rise, drop = math.ceil(1.15 * size), math.ceil(0.4 * size)
-    renderer = RendererAgg(math.ceil(width(text, size, bold) * 1.03) + 3 * MARGIN, rise + drop, 72)
-    renderer.draw_text(renderer.new_gc(), MARGIN, rise, text, font(size, bold), 0)  # type: ignore[no-untyped-call]
-    pixels = np.asarray(renderer.buffer_rgba())[::-1].copy()  # type: ignore[no-untyped-call]
+    renderer = _renderer(math.ceil(width(text, size, bold) * 1.03) + 3 * MARGIN, rise + drop)
+    renderer.draw_text(renderer.new_gc(), MARGIN, rise, text, font(size, bold), 0)
+    pixels = np.asarray(renderer.buffer_rgba())[::-1].copy()
     pixels[..., :3] = np.round(np.multiply(to_rgb(colour), 255))
     return pixels, drop

@@ -93,7 +93,7 @@ class Router:
             return
         target = self._under(pointer)
         if self._hover(target) or (target and target.move):
-            self._handle(target and target.move, pointer)
+            self._handle(target.move if target else None, pointer)
 
     def _hover(self, target: Target | None) -> bool:
         surface, place = self._surface, (target.name, target.rect) if target else None

@@ -22,7 +22,7 @@ def cell_text(value: Any) -> str:
     if value is None or value != value:
         return ""
     if isinstance(value, float | np.floating):
-        return f"{value:.2f}" if abs(value) >= 0.1 or value == 0 else f"{value:.2g}"
+        return f"{value:.2f}" if abs(float(value)) >= 0.1 or value == 0 else f"{value:.2g}"
     return str(value)
 
 
@@ -56,8 +56,8 @@ class TableView:
         head, body = rect.cut_top(_HEAD)
         count = max(1, int(body.height // _LINE))
         if current != self._followed and current is not None and current < len(order):
-            place, top = int(np.flatnonzero(order == current)[0]), round(scrolls.get(self.name, 0))
-            scrolls[self.name] = top if top <= place < top + count else place - count // 2
+            line, top = int(np.flatnonzero(order == current)[0]), round(scrolls.get(self.name, 0))
+            scrolls[self.name] = top if top <= line < top + count else line - count // 2
         self._followed = current
         first = round(scrolled(painter, rect, self.name, 3, len(order) - count))
         painter.box(head, theme.CHROME)

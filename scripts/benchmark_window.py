@@ -1,0 +1,175 @@
+"""How quickly a real 1600x900 window answers, beside a page turn in MNE's matplotlib browser.
+
+It needs a display, and the mne extra for the ratios:
+    xvfb-run -s "-screen 0 1920x1080x24" python scripts/benchmark_window.py
+Each time is the median from sending an event until the toolkit has put the finished picture on the screen.
+"""
+
+import argparse
+import os
+import statistics
+import sys
+import time
+from pathlib import Path
+
+import matplotlib
+from matplotlib.backend_bases import KeyEvent
+from measuring import exit_code, print_machine, report, scratch_folder, write_long_edf
+
+import spindlework as sw
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from window_driver import Driver
+
+SIZE = 1600, 900
+
+
+class Timed(Driver):
+    """A window on the screen, whose workers run on their threads as they do for a user."""
+
+    def __init__(self, session, clock):
+        super().__init__(session, size=None)
+        self.clock = clock
+        self.bench.go_live()
+        self.canvas.manager.show()
+        self.canvas.draw()
+        self.canvas.flush_events()
+
+    def settle(self):
+        while self.bench.worker.busy or self.bench.background.busy:
+            self.canvas.flush_events()
+            time.sleep(0.001)
+        self.canvas.flush_events()
+
+    def median(self, act, repeats):
+        times = []
+        for number in range(repeats):
+            self.settle()
+            start = self.clock()
+            act(number)
+            self.settle()
+            times.append(self.clock() - start)
+        return 1000 * statistics.median(times)
+
+    def drag_steps(self, cursor, repeats):
+        x, y = self.target(f"{cursor} cursor").rect.centre
+        self.drag((x, y), (x, y - 10), release=False)
+        counts = set()
+
+        def step(number):
+            self.hover((x, y - 12 - 2 * number))
+            counts.add(len(self.bench.scene.events))
+
+        taken = self.median(step, repeats)
+        self.release((x, y))
+        assert len(counts) > 1, "the drag changed nothing"
+        return taken
+
+
+def mne_page_turn(path, repeats, clock):
+    try:
+        import mne
+    except ImportError:
+        print("MNE is not installed, so there are no ratios.")
+        return None
+    from matplotlib import pyplot
+
+    mne.viz.set_browser_backend("matplotlib", verbose="error")
+    raw = mne.io.read_raw_edf(path, verbose="error")
+    figure = raw.plot(duration=30, show=False, verbose="error")
+    figure.set_size_inches(SIZE[0] / figure.dpi, SIZE[1] / figure.dpi)
+    figure.canvas.manager.show()
+    times = []
+    for _ in range(repeats + 2):
+        figure.canvas.flush_events()
+        start = clock()
+        KeyEvent("key_press_event", figure.canvas, "shift+right")._process()
+        figure.canvas.flush_events()
+        times.append(clock() - start)
+    assert figure.mne.t_start >= 30 * repeats, "MNE's browser did not turn its pages"
+    pyplot.close(figure)
+    return 1000 * statistics.median(times[2:])
+
+
+def one_night(folder, repeats, clock):
+    recording, hypnogram = write_long_edf(folder / "night.edf", 8)
+    peer = mne_page_turn(recording, repeats, clock)
+    if peer:
+        report("MNE's browser, one channel: page turn", peer, "ms")
+    window = Timed(sw.Session(recording, hypnogram), clock)
+    window.settle()
+    window.click(window.at(3000, lane="overview"))
+    page = window.median(lambda _: window.key("pagedown"), repeats)
+    figures = {
+        "Page turn": page,
+        "Next event": window.median(lambda _: window.key("right"), repeats),
+        "Step of a threshold drag, with the recount": window.drag_steps("Threshold", repeats),
+    }
+    for name, taken in figures.items():
+        report(name, taken, "ms", at_most=50)
+        if peer:
+            report("  times as fast as MNE's page turn", peer / taken, "x", at_least=4)
+    for zoom in ("30 s", "25 min", "whole night"):
+        window.bench.view.show(3000, {"30 s": 30, "25 min": 1500}.get(zoom, 1e9))
+        window.key("q")
+        clicked = window.median(lambda n: window.click(window.at(1000 + 900 * n, lane="overview")), repeats)
+        report(f"{zoom} in view: click in the overview", clicked, "ms", at_most=50)
+        spun = window.median(lambda n: window.click(f"Threshold {('up', 'down')[n % 2]}"), repeats)
+        report(f"{zoom} in view: click on a spinner, with the recount", spun, "ms", at_most=50)
+        window.click("Merge gap")
+        report(f"{zoom} in view: typed character", window.median(lambda _: window.key("1"), 8), "ms", at_most=50)
+        window.key("escape")
+    window.key("z", "enter")
+    window.settle()
+    report("Step of a spike level drag, with the recount", window.drag_steps("Spike level", repeats), "ms", at_most=50)
+    window.key("escape", "home", "right")
+    report(
+        "Delete an event, with its autosave", window.median(lambda _: window.key("delete"), repeats), "ms", at_most=50
+    )
+    report(
+        "Next event in Edit, with its measures", window.median(lambda _: window.key("right"), repeats), "ms", at_most=50
+    )
+    window.bench.quit()
+    return page
+
+
+def three_days(folder, repeats, clock, night_page):
+    recording, hypnogram = write_long_edf(folder / "days.edf", 72, rate=1000)
+    start = clock()
+    window = Timed(sw.Session(recording, hypnogram), clock)
+    report("72 h at 1 kHz: open, up to the first picture", clock() - start, "s", at_most=3)
+    window.settle()
+    report("72 h at 1 kHz: up to the first count of all events", clock() - start, "s")
+    page = window.median(lambda _: window.key("pagedown"), repeats)
+    report("72 h at 1 kHz: page turn", page, "ms", at_most=50)
+    report("  as a multiple of that on one night", page / night_page, "x", at_most=1.25)
+    report("72 h at 1 kHz: step of a threshold drag", window.drag_steps("Threshold", repeats), "ms")
+    report("72 h at 1 kHz: first view of it all", window.median(lambda _: window.key("z"), 1) / 1000, "s")
+    window.key("z")
+    window.bench.view.show(0, 6 * 3600)
+    report("72 h at 1 kHz: page turn of 6 h", window.median(lambda _: window.key("pagedown"), 9), "ms", at_most=50)
+    window.bench.quit()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--backend", default="TkAgg", choices=["TkAgg", "QtAgg"])
+    parser.add_argument("--repeats", type=int, default=21)
+    parser.add_argument("--short", action="store_true", help="leave out the 72 h recording, which takes 520 MB")
+    parser.add_argument("--cpu", action="store_true", help="count this process's CPU time, on a busy machine")
+    arguments = parser.parse_args()
+    matplotlib.use(arguments.backend)
+    clock = time.process_time if arguments.cpu else time.perf_counter
+    print_machine()
+    print(f"matplotlib {matplotlib.__version__} on {arguments.backend}")
+    with scratch_folder() as folder:
+        # Both programs remember things about their windows, which should not reach the user's own settings.
+        os.environ["SPINDLEWORK_CONFIG_DIR"] = os.environ["_MNE_FAKE_HOME_DIR"] = str(folder)
+        page = one_night(folder, arguments.repeats, clock)
+        if not arguments.short:
+            three_days(folder, arguments.repeats, clock, page)
+    return exit_code()
+
+
+if __name__ == "__main__":
+    sys.exit(main())
