@@ -89,6 +89,11 @@ def report_agreement(label: str, triples: list[tuple[Events, Events, Intervals]]
     )
 
 
+def accuracy(name: str, excerpts: list[dreams.Excerpt]) -> str:
+    counts = Counts.pooled(excerpt.count(excerpt.detect(detector(name))) for excerpt in excerpts)
+    return f"F1 {counts.f1:.2f}, precision {counts.precision:.2f}, recall {counts.recall:.2f}"
+
+
 def compare_method(name: str, excerpts: list[dreams.Excerpt]) -> None:
     ours = detector(name, **OUR_SETTINGS.get(name, {}))
     pairs = [(excerpt, their_events(name, excerpt)) for excerpt in excerpts]
@@ -100,9 +105,8 @@ def compare_method(name: str, excerpts: list[dreams.Excerpt]) -> None:
         triples = [(with_their_windows(ours, excerpt), theirs, excerpt.gate) for excerpt, theirs in steady]
         report_agreement(f"    same windows, {len(steady)} excerpts", triples, LEAST_F1)
     if ours.finds == "spindle":
-        own_f1 = Counts.pooled(excerpt.count(excerpt.detect(detector(name))) for excerpt in excerpts).f1
         their_f1 = Counts.pooled(excerpt.count(theirs) for excerpt, theirs in pairs).f1
-        print(f"    against the scorer, at each program's defaults: ours {own_f1:.2f}, Wonambi's {their_f1:.2f}")
+        print(f"    against the scorer, at the defaults: {accuracy(name, excerpts)}; Wonambi's F1 {their_f1:.2f}")
 
 
 def main() -> int:
@@ -117,6 +121,8 @@ def main() -> int:
     with collecting_warnings():  # both programs get the excerpts with their artifacts
         for name in names:
             compare_method(name, dreams.excerpts(data))
+        if len(names) == len(THEIR_NAMES):
+            print(f"wavelet, which Wonambi lacks, against the scorer: {accuracy('wavelet', dreams.excerpts(data))}")
     return exit_code()
 
 

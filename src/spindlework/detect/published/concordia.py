@@ -28,8 +28,8 @@ class Concordia(Published):
     max_duration: float | None = fields.max_duration(2.0)
     tolerance: float = fields.tolerance(0.2)
     min_interval: float = fields.min_interval()
-    window: float = fields.window(0.2, "RMS window", "Of the moving RMS.")
-    smooth: float = fields.window(0.2, "Smoothing", "Of the moving mean.")
+    window: float = fields.window(0.2, "RMS window", "The length of the moving RMS.")
+    smooth: float = fields.window(0.2, "Smoothing", "The length of the moving mean.")
     order: int = fields.order(3)
 
     def measure(self, subject: Subject) -> Measurement:

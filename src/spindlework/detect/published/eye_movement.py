@@ -44,8 +44,10 @@ class EyeMovement(Published):
     max_duration: float | None = fields.max_duration(0.8)
     tolerance: float = fields.tolerance(0.3)
     lag: float = fields.window(0.05, "Lag", "The change is taken over this time.", least=0.001)
-    smooth: float = fields.window(0.2, "Smoothing", "Of the Hann window, before and after taking the change.")
-    fast_smooth: float = fields.window(0.3, "Fast smoothing", "Of the Hann window on the share of 12-40 Hz.")
+    smooth: float = fields.window(
+        0.2, "Smoothing", "The length of the Hann window, before and after taking the change."
+    )
+    fast_smooth: float = fields.window(0.3, "Fast smoothing", "The length of the Hann window on the share of 12-40 Hz.")
 
     def check_signal(self, signal: Waveform) -> None:
         require_band((_EDGES[2], _EDGES[3]), signal)

@@ -39,7 +39,7 @@ class Fasst(Published):
     max_duration: float | None = fields.max_duration(1.3)
     tolerance: float = fields.tolerance()
     min_interval: float = fields.min_interval(1.0)
-    smooth: float = fields.window(0.1, "Smoothing", "Of the moving mean.")
+    smooth: float = fields.window(0.1, "Smoothing", "The length of the moving mean.")
     order: int = fields.order(4)
 
     def rms_window(self) -> float:

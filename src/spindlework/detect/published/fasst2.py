@@ -13,7 +13,7 @@ class Fasst2(Fasst):
     name = "fasst2"
     title = "FASST2"
 
-    window: float = fields.window(0.1, "RMS window", "Of the moving RMS.")
+    window: float = fields.window(0.1, "RMS window", "The length of the moving RMS.")
 
     def rms_window(self) -> float:
         return self.window

@@ -30,7 +30,7 @@ class Ferrarelli2007(Published):
 
     band: tuple[float, float] = fields.band(11, 15)
     threshold: float = setting(
-        8.0, "Threshold", "× mean", "Times the mean of the rectified signal.", least=0, step=0.25
+        8.0, "Threshold", "× mean", "This many times the mean of the rectified signal.", least=0, step=0.25
     )
     boundary: float = setting(
         2.0, "Boundary", "× mode", "An edge is a valley no higher than this times the commonest peak height.", least=0
@@ -39,7 +39,9 @@ class Ferrarelli2007(Published):
     max_duration: float | None = fields.max_duration(3.0)
     tolerance: float = fields.tolerance()
     min_interval: float = fields.min_interval(when="before")
-    bins: int = setting(120, "Bins", help="Of the histogram of peak heights.", least=1, most=100_000, slow=True)
+    bins: int = setting(
+        120, "Bins", help="The number of bins in the histogram of peak heights.", least=1, most=100_000, slow=True
+    )
     rolloff: float = fields.rolloff(0.9)
     filter_length: float = fields.filter_length(2.56)
 

@@ -56,7 +56,7 @@ def window(default: float, label: str, help: str, *, least: float = 0.0) -> floa
 
 
 def order(default: int, label: str = "Filter order") -> int:
-    text = "Of the Butterworth filter, which runs forwards and backwards."
+    text = "The order of the Butterworth filter, which runs forwards and backwards."
     return setting(default, label, help=text, least=1, most=40, slow=True)
 
 
@@ -65,7 +65,7 @@ def rolloff(default: float) -> float:
 
 
 def filter_length(default: float) -> float:
-    return setting(default, "Filter length", "s", "Of the equiripple filter.", least=0.1, most=20, slow=True)
+    return setting(default, "Filter length", "s", "The length of the equiripple filter.", least=0.1, most=20, slow=True)
 
 
 def cycles(default: float = 7.0) -> float:

@@ -66,11 +66,11 @@ class KComplex(Published):
         False, "Weigh stages", help="Add a point in N2, and take points off in N3, REM and wake.", slow=True
     )
     max_delta: float = setting(
-        0.75, "Max. delta", help="A point where delta's share of the context is below this.",
+        0.75, "Max. delta", help="Give a point where delta's share of the context is below this.",
         least=0, most=1, step=0.05, slow=True,
     )  # fmt: skip
-    context: float = fields.window(20.0, "Context", "Of the Hann window on delta's share.")
-    smooth: float = fields.window(1.0, "Smoothing", "Of the Hann window on the score.")
+    context: float = fields.window(20.0, "Context", "The length of the Hann window on delta's share.")
+    smooth: float = fields.window(1.0, "Smoothing", "The length of the Hann window on the score.")
     order: int = fields.order(3)
 
     @property

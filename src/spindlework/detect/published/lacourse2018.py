@@ -72,9 +72,9 @@ class Lacourse2018(Published):
     max_duration: float | None = fields.max_duration(2.5)
     tolerance: float = fields.tolerance()
     min_interval: float = fields.min_interval()
-    window: float = setting(0.3, "Window", "s", "In which features are found.", least=0.01, most=2, slow=True)
+    window: float = setting(0.3, "Window", "s", "Features are found in this time.", least=0.01, most=2, slow=True)
     step: float = fields.window(0.1, "Step", "From one window to the next.", least=0.01)
-    smooth: float = fields.window(0.3, "Smoothing", "Of the moving mean of each feature.")
+    smooth: float = fields.window(0.3, "Smoothing", "The length of the moving mean of each feature.")
     context: float = fields.window(30.0, "Context", "The centred window of the z-scores.", least=1)
     trim: tuple[float, float] = setting(
         (10.0, 90.0), "Trim", "percentile", "Only values between these count for a z-score's SD.",

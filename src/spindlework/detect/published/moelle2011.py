@@ -25,8 +25,8 @@ class Moelle2011(Published):
     max_duration: float | None = fields.max_duration(3.0)
     tolerance: float = fields.tolerance()
     min_interval: float = fields.min_interval()
-    window: float = fields.window(0.2, "RMS window", "Of the moving RMS.")
-    smooth: float = fields.window(0.2, "Smoothing", "Of the moving mean.")
+    window: float = fields.window(0.2, "RMS window", "The length of the moving RMS.")
+    smooth: float = fields.window(0.2, "Smoothing", "The length of the moving mean.")
     rolloff: float = fields.rolloff(1.7)
     filter_length: float = fields.filter_length(2.36)
 

@@ -48,7 +48,7 @@ class Ray2015(Published):
     tolerance: float = fields.tolerance()
     min_interval: float = fields.min_interval(0.25)
     context: float = fields.window(60.0, "Context", "The centred window of the z-score.", least=1)
-    lowpass: float = setting(5.0, "Low-pass", "Hz", "Of the demodulated signal.", least=0.1, step=0.5, slow=True)
+    lowpass: float = setting(5.0, "Low-pass", "Hz", "The cut-off after demodulation.", least=0.1, step=0.5, slow=True)
     smooth_cycles: float = setting(
         2.0, "Smoothing", "cycles", "The base of the triangle.", least=0, most=100, step=0.5, slow=True
     )

@@ -51,7 +51,7 @@ class SlowWaveActivity(Published):
     max_duration: float | None = fields.max_duration(None)
     min_amplitude: float | None = fields.min_amplitude(70.0)
     max_amplitude: float | None = fields.max_amplitude(400.0)
-    smooth: float = fields.window(20.0, "Smoothing", "Of the Hann window.")
+    smooth: float = fields.window(20.0, "Smoothing", "The length of the Hann window.")
     cycles: float = fields.cycles()
 
     def check_signal(self, signal: Waveform) -> None:

@@ -35,14 +35,14 @@ class Twitch(Published):
     source = VISBRAIN
     finds = "twitch"
 
-    frequency: float = setting(25.0, "Frequency", "Hz", "Of the wavelet.", least=1, step=1, slow=True)
+    frequency: float = setting(25.0, "Frequency", "Hz", "The frequency of the wavelet.", least=1, step=1, slow=True)
     threshold_sd: float = fields.in_sd(3.0, "Threshold", "Mark amplitude above its mean plus this many SD.")
     min_duration: float = fields.min_duration(0.8)
     max_duration: float | None = fields.max_duration(2.5)
     min_amplitude: float | None = fields.min_amplitude(50.0)
     max_amplitude: float | None = fields.max_amplitude(400.0)
     tolerance: float = fields.tolerance(1.0)
-    smooth: float = fields.window(0.8, "Smoothing", "Of the Hann window.")
+    smooth: float = fields.window(0.8, "Smoothing", "The length of the Hann window.")
     cycles: float = fields.cycles()
 
     def check_signal(self, signal: Waveform) -> None:

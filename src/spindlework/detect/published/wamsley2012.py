@@ -25,12 +25,12 @@ class Wamsley2012(Published):
     min_fragment = MIN_FRAGMENT
 
     band: tuple[float, float] = fields.band(12, 15, "The wavelet lies at its middle.")
-    threshold: float = setting(4.5, "Threshold", "× mean", "Times the mean of the trace.", least=0, step=0.25)
+    threshold: float = setting(4.5, "Threshold", "× mean", "This many times the mean of the trace.", least=0, step=0.25)
     min_duration: float = fields.min_duration(0.4)
     max_duration: float | None = fields.max_duration(None)
     tolerance: float = fields.tolerance()
     min_interval: float = fields.min_interval()
-    smooth: float = fields.window(0.1, "Smoothing", "Of the moving mean.")
+    smooth: float = fields.window(0.1, "Smoothing", "The length of the moving mean.")
     cycles: float = fields.cycles(8.162)
 
     def measure(self, subject: Subject) -> Measurement:
