@@ -51,7 +51,7 @@ def test_a_poor_threshold_is_mended_for_time_that_was_not_marked(power, marks):
     assert result.before == compare(STRICT.decide(power), marks, time_range=(0, split)).counts
     assert result.after.reference == 50
     assert result.after.f1 == pytest.approx(after, abs=0.1)
-    assert "detect.threshold_sd from 6 to" in result.message
+    assert "the threshold from 6 to" in result.message
 
 
 def test_a_known_threshold_is_recovered(power):

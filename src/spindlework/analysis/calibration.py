@@ -98,11 +98,11 @@ def calibrate(samples: Sequence[Sample], detector: Detector, refine: SpikeCount 
         fitted = fitted.changed(**{threshold.setting: values[best[1]]})
         setting, counts = detector.describe()[threshold.setting], list(map(_counts, total[best[0], allowed]))
         curve = Curve(setting, trials.values[allowed], counts, values[current[1]], values[best[1]])
-    changes = (*_changes("detect", detector, fitted), *_changes("refine", refine, fitted_refine))
+    changes = (*_changes("the", detector, fitted), *_changes("Refine's", refine, fitted_refine))
     message = f"The settings are kept, after {marks}: {reason}"
     if not reason:
         message = (
-            f"Fitted to {marks}: {'; '.join(changes)}. "
+            f"Fitted to {marks}, which moves {' and '.join(changes)}. "
             f"The cross-validated F1 rises from {before.f1:.2f} to {after.f1:.2f}."
         )
     return Calibration(
@@ -160,11 +160,11 @@ def _counts(row: Ints) -> Counts:
     return Counts(*row.tolist())
 
 
-def _changes(stage: str, old: Settings | None, new: Settings | None) -> list[str]:
+def _changes(whose: str, old: Settings | None, new: Settings | None) -> list[str]:
     if old is None or new is None:
         return []
     return [
-        f"{stage}.{name} from {setting.show(getattr(old, name))} to {setting.show(getattr(new, name))}"
+        f"{whose} {setting.label.lower()} from {setting.show(getattr(old, name))} to {setting.show(getattr(new, name))}"
         + (f" {setting.unit}" if setting.unit else "")
         for name, setting in old.describe().items()
         if getattr(old, name) != getattr(new, name)

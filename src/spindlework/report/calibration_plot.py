@@ -18,7 +18,7 @@ def draw_calibration(axes: Axes, calibration: Calibration) -> None:
     """The curves are of all the marks, so the title gives the cross-validated figures."""
     before, after, curve = calibration.before, calibration.after, calibration.curve
     outcome = f"F1 {before.f1:.2f} before, {after.f1:.2f} after (cross-validated)"
-    axes.set_title(outcome if calibration.changed else "The settings are kept", fontsize="medium")
+    axes.set_title(outcome if calibration.changed else "The settings are kept", fontsize="medium", pad=28)
     axes.set(ylim=(0, 1.03), ylabel=f"Agreement with all marks ({before.reference:,})")
     axes.spines[["top", "right"]].set_visible(False)
     if curve is None:
@@ -36,4 +36,4 @@ def draw_calibration(axes: Axes, calibration: Calibration) -> None:
     unit = f" ({curve.setting.unit})" if curve.setting.unit else ""
     axes.set_xlabel(curve.setting.label + unit, parse_math=False)
     axes.grid(axis="y", alpha=0.25)
-    axes.legend(fontsize="small", framealpha=0.85)
+    axes.legend(fontsize="small", frameon=False, ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=1)

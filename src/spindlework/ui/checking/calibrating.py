@@ -14,6 +14,7 @@ from spindlework.core.errors import SettingError, counted
 from spindlework.core.events import Events
 from spindlework.ui.checking.marks import Span, ask_marks, stretch_setting
 from spindlework.ui.dialogs.files import ask_save_path, working_folder
+from spindlework.ui.panels.detect import DetectPanel
 from spindlework.ui.parts import Action
 from spindlework.ui.reviewing import reviewing
 from spindlework.ui.widgets import theme
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from spindlework.workflow.fitting import Fit
 
 _TITLE = "Calibrate"
-_PLOT_HEIGHT = 300
+_PLOT_HEIGHT = 320
 
 
 class _Marked(NamedTuple):
@@ -142,8 +143,12 @@ class Calibrating:
             bench.run("Detecting", fit.apply, used)
 
         def used(_: None) -> None:
-            bench.changed(f"Now {'; '.join(fit.changes)}. Undo brings the earlier settings back.")
-            reviewing(bench).show("detect")
+            bench.changed(f"Changed {' and '.join(fit.changes)}. Undo brings the earlier settings back.")
+            mode = reviewing(bench)
+            mode.panel.leave()
+            mode.show("detect")
+            assert isinstance(mode.panel, DetectPanel)
+            mode.panel.remember()
 
         buttons = [cancel("Keep mine"), accept("Use these settings", use)] if fit.changed else [accept("Close")]
         Dialog(bench.surface, "Calibration", partial(self._paint_fit, fit), buttons, width=760)
@@ -160,7 +165,7 @@ class Calibrating:
                 form.painter.text(place, text, theme.INK if number else theme.MUTED, align="right")
         place = form.take(_PLOT_HEIGHT)
         if not form.painter.muted:
-            room = place.inset(0, 10).cut_left(62)[1].cut_bottom(36)[1].cut_right(12)[1]
+            room = place.inset(0, 10).cut_top(22)[1].cut_left(62)[1].cut_bottom(36)[1].cut_right(12)[1]
             form.painter.axes("calibration", room, self._fits, partial(_draw, fit))
         form.buttons(
             Button("Save as a recipe…", partial(self._save, "Save the recipe", "Recipe", (".toml",), fit.to_recipe)),

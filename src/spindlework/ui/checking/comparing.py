@@ -20,6 +20,7 @@ from spindlework.ui.scene import Scene
 from spindlework.ui.viewport import length_text
 from spindlework.ui.views.plot import Plot
 from spindlework.ui.widgets import theme
+from spindlework.ui.widgets.controls import choice
 from spindlework.ui.widgets.form import Form
 from spindlework.ui.widgets.geometry import Rect
 from spindlework.ui.widgets.painter import Painter
@@ -27,6 +28,7 @@ from spindlework.ui.widgets.painter import Painter
 if TYPE_CHECKING:
     from spindlework.ui.bench import Bench
 
+_PART_SCORED = 0.8
 _SIDES = ("Found", "Reference")
 _TIME = stretch_setting("Time", "all")
 
@@ -128,11 +130,12 @@ class Comparing(Mode):
         self.bench.go_to(at.onset, at.end)
 
     def step(self, by: int) -> None:
-        """From the current disagreement if it is in view, or else to the nearest one that the view hasn't passed."""
+        """From the current disagreement if it is in view, or else to the nearest one in that direction, if any."""
         assert self.outcome
         listed, view, index = self.outcome.disagreements, self.bench.view, self._current()
         if index is None:
             index = bisect_left(listed, view.start if by > 0 else view.stop, key=lambda one: one.onset) - (by < 0)
+            index = min(max(index, 0), len(listed) - 1)
         else:
             index += by
         if not 0 <= index < len(listed):
@@ -191,9 +194,12 @@ class Comparing(Mode):
         with Form.scrolling(painter, rect, "compare panel") as form:
             for index, (label, side) in enumerate(zip(_SIDES, self.sides, strict=True)):
                 items = partial(source_items, bench, self._files, side, partial(self.sides.__setitem__, index))
-                form.choice(label, side.name if side else "Choose…", items)
+                name, control = form.take().cut_left(72)
+                painter.text(name, label)
+                choice(painter, control, label, side.name if side else "Choose…", items, side.name if side else "")
             if outcome := self.outcome:
                 _paint_figures(form, outcome)
+                self._warn_of_part_scored(form, outcome.time)
             else:
                 form.paragraph("Choose two sets: two methods, two scorers, or a review before and after editing.")
             form.heading(f"Compared: {length_text(outcome.time.total)}" if outcome else "Compared")
@@ -205,6 +211,15 @@ class Comparing(Mode):
             form.check("Only time that was searched", self.searched_only, partial(setattr, self, "searched_only"), tip)
             form.setting(MIN_OVERLAP, self.min_iou, partial(setattr, self, "min_iou"))
             form.setting(EPOCH, self.epoch, partial(setattr, self, "epoch"))
+
+    def _warn_of_part_scored(self, form: Form, time: Intervals) -> None:
+        """Outside the part that a scorer covered, every detection counts as false."""
+        for side in self.sides:
+            if side and side.searched is None and side.events and self.time is None:
+                first, last = float(side.events.onset[0]), float(side.events.end.max())
+                if (time & Intervals(first, last)).total < _PART_SCORED * time.total:
+                    span = " to ".join(map(self.bench.clock.text, (first, last)))
+                    form.note(f"The file's marks run only from {span}. If no more was scored, set Time to that.")
 
 
 def _paint_figures(form: Form, outcome: _Outcome) -> None:

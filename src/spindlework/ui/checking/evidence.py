@@ -6,7 +6,7 @@ import math
 from functools import partial
 
 from spindlework.core.events import Events
-from spindlework.detect.base import Measurement
+from spindlework.detect.base import Detector, Measurement
 from spindlework.detect.consensus import Consensus, Reason
 from spindlework.detect.doubt import Doubt
 from spindlework.ui.checking.judging import Judging
@@ -38,6 +38,7 @@ def _judge(judging: Judging) -> Judge | None:
     """The consensus detector, if it is the method on the screen or has ranked the events."""
     bench = judging.bench
     mode, measurement = reviewing(bench), bench.scene.measurement
+    detector: Detector | None
     if judging.by_doubt and judging.ranking and judging.ranking.judges.opinion:
         detector, measurement = judging.ranking.judges.opinion
     else:

@@ -54,7 +54,7 @@ class Gallery:
         self._length = min(max(_SHORTEST, math.ceil(1.5 * longest)), MOST_READ / signal.rate)
         self._shapes = [envelope(signal, *self._window(doubt), _COLUMNS) for doubt in self.shown]
         heights = [extent[1] - extent[0] for shape in self._shapes if (extent := shape.extent)]
-        self._height = 1.15 * float(np.percentile(heights or [0], 75)) or 1.0
+        self._height = 1.15 * float(np.percentile(heights or [0], 90)) or 1.0
 
     def _window(self, doubt: Doubt) -> tuple[float, float]:
         start = max(0.0, _middle(doubt) - self._length / 2)
@@ -127,7 +127,8 @@ class Gallery:
         """Only Close closes it, since a click just beside a tile is easily made."""
 
     def paint(self, painter: Painter) -> None:
-        card = self._bench.surface.window.inset(18, 14).cut_bottom(20)[1]  # the status line stays in sight
+        card = self._bench.surface.window.cut_bottom(25)[1].inset(12)  # the status line stays in sight
+        painter.box(card.inset(-12), theme.CHROME)
         painter.card(card)
         head, rest = card.inset(18, 0).cut_top(48)
         foot, body = rest.cut_bottom(50)

@@ -154,6 +154,8 @@ class Judging:
         def start(_: Ranking) -> None:
             self._by_doubt = True
             self.bench.say("")
+            if self.bench.view.length > 2 * self.bench.display.page:  # nothing can be judged from so far out
+                self.bench.view.show(self.bench.view.start, self.bench.display.page)
             self._go_on(None, "The most doubtful come first. C confirms, X rejects, and each goes on.")
 
         if self.by_doubt:
@@ -195,7 +197,8 @@ class Judging:
         near, place, index = self.near_miss(), self.place(), 0
         if near:
             message = f"{'Accepted' if keep else 'Dismissed'} the near miss at {bench.clock.text(near.onset, 1)}."
-            panel.submit((Add if keep else DeleteRange)(near.onset, near.end), message)
+            accept = Add(near.onset, near.end if near.end > near.onset else None)  # a peak has no duration
+            panel.submit(accept if keep else DeleteRange(near.onset, max(near.end, near.onset + TICK)), message)
         else:
             index, at = panel.current()
             when = bench.clock.text(bench.scene.events.onset[index], 1)
@@ -224,10 +227,10 @@ class Judging:
         if self.bench.status[1] == "info":  # a failed save matters more
             self.bench.say(message)
 
-    def _paint_section(self, form: Form) -> None:
+    def _paint_section(self, form: Form) -> bool:
         action, (passed, decisions) = self.bench.action, self._judged()
         confirm, reject = action("Confirm").button(), action("Reject").button()
-        if self.near_miss():
+        if miss := self.near_miss():
             confirm, reject = confirm._replace(label="Accept"), reject._replace(label="Dismiss")
         form.buttons(confirm, reject)
         form.buttons(action("Doubtful first").button(), action("Gallery").button())
@@ -236,6 +239,14 @@ class Judging:
             near = len(self.progress.near_misses)
             left += f" and {near:,} near miss{'' if near == 1 else 'es'}"
         form.paragraph(f"{decisions:,} looked at. {left} to go.", size=theme.SMALL)
+        if miss is None or self.bench.selection:
+            return False
+        form.space(4)
+        form.painter.text(form.take(22, 4), "Near miss", size=15, bold=True)
+        form.paragraph("A slightly lower threshold would find this. It counts only if you accept it.")
+        form.fact("At", self.bench.clock.text(miss.onset, 1))
+        form.fact("Duration", f"{miss.end - miss.onset:.2f} s")
+        return True
 
     def _lanes(self) -> Iterator[Lane]:
         if self.by_doubt:
