@@ -96,6 +96,11 @@ class Artifacts:
         if unsearched and any(map(detector_of, reviews)):
             warn(f"There has been no search for artifacts on {listing(unsearched, 6)}. To exclude theirs, run one.")
 
+    def on_trial(self, channel: str, any_channel: bool) -> list[Review]:
+        """What `adopt` would keep. It searches nothing."""
+        tentative = self._tentative.get((channel, any_channel))
+        return tentative.drafts if tentative and self._unsearched(channel, any_channel) else []
+
     def adopt(self, channel: str, *, any_channel: bool) -> None:
         """Keep the search that was made for a detection, now that this has been applied."""
         tentative = self._tentative.pop((channel, any_channel), None)
@@ -117,20 +122,21 @@ class Artifacts:
         planned = self.plan(detectors, names, positions)
         for channel, detector in track(planned, f"Finding artifacts on {counted(len(names), 'channel')}"):
             known = session._reviews.get((channel, detector.label.casefold()))
-            if known and timeline_of(known).head and not is_artifact(known):
-                raise SettingError(
-                    f"{channel} already has a review of {detector.label}. Give the detector another label."
-                )
-            if known and timeline_of(known).head and not detector_of(known):
-                raise SettingError(
-                    f"The label {detector.label} is that of the artifacts marked or imported on {channel}. "
-                    "Give the detector another label."
-                )
+            self.check(channel, detector)
             draft = known.preview() if known else Review(session, channel, detector.label)
             with reporting_progress(None):
                 draft._search(Detect(detector, selection))
             drafts.append(draft)
         return drafts
+
+    def check(self, channel: str, detector: ArtifactDetector) -> None:
+        """Refuse a detector that names unknown neighbours, or whose label would replace other work."""
+        for name in detector.neighbours or ():
+            self._session.channels[name]
+        known = self._session._reviews.get((channel, detector.label.casefold()))
+        if known and timeline_of(known).head and not detector_of(known):
+            what = "artifacts that were marked or imported" if is_artifact(known) else "a review"
+            raise SettingError(f"{channel} already has {what} as {detector.label!r}. Give the detector another label.")
 
     def plan(
         self, detectors: Any, names: Sequence[str], positions: PathLike | None = None, *, placed: bool = True
@@ -142,10 +148,9 @@ class Artifacts:
         session, chosen, planned = self._session, detector_set(detectors), []
         file = None if positions is None else str(as_path(positions).absolute())
         compares = any(one.compare and (one.neighbours_from or not one.neighbours) for one in chosen)
-        families: dict[tuple[str, ...], list[str]] = {}
-        for name in names:
-            families.setdefault(tuple(session._derived.siblings(name)), []).append(name)
-        for family, searched in families.items():
+        for family in session._derived.families():
+            if not (searched := [name for name in names if name in family]):
+                continue
             around = {name: session.channels[name] for name in family}
             places = positions_for(around, file) if placed and compares and len(around) > 1 else {}
             planned += plan(chosen, around, places, searched, file)

@@ -47,11 +47,14 @@ class DerivedChannels:
             self.derivations.setdefault(name, derivation)
             self.channels = Channels(self.channels.values(), {**self.channels.unusable, name: str(error).rstrip(".")})
 
-    def remove(self, name: str) -> None:
+    def check_removable(self, name: str) -> None:
         if name not in self.derivations:
             raise SettingError(f"{name} is not a derived channel, so it can't be removed.")
         if users := [other for other in self.derivations if other != name and name in self.lineage(other)]:
             raise SettingError(f"{users[0]} is derived from {name}. Remove that first.")
+
+    def remove(self, name: str) -> None:
+        self.check_removable(name)
         del self.derivations[name]
         self._fingerprints.pop(name, None)
         self.channels = Channels([one for one in self.channels.values() if one.name != name], self.channels.unusable)
@@ -61,10 +64,12 @@ class DerivedChannels:
         given = [made.source, *made.references(self.channels)] if made and name in self.channels else ()
         return [self.channels[one].name for one in given if one in self.channels and self.channels[one].name != name]
 
-    def siblings(self, name: str) -> list[str]:
-        """The channels that were made in the same way, itself included. Only they can be expected to look alike."""
-        making = self._making(name)
-        return [other for other in self.channels if self._making(other) == making]
+    def families(self) -> list[list[str]]:
+        """The channels, grouped by how they were made. Only those of one group can be expected to look alike."""
+        groups: dict[tuple[object, ...], list[str]] = {}
+        for name in self.channels:
+            groups.setdefault(self._making(name), []).append(name)
+        return list(groups.values())
 
     def _making(self, name: str) -> tuple[object, ...]:
         if (made := self.derivations.get(name)) is None:

@@ -109,6 +109,15 @@ class ArtifactDetector(Detector):
             name for name in self.describe() if name not in idle and (name != "scale_from" or self.needs_microvolts)
         ]
 
+    def test_in_words(self) -> str:
+        unit = " SD" if self.zscore else " µV" if self.needs_microvolts else ""
+        limits = (("above", self.above), ("below", self.below))
+        test = " and ".join(f"{word} {level:g}{unit}" for word, level in limits if level is not None)
+        if not self.compare:
+            return f"The signal is {test}."
+        likeness = "correlation" if self.compare == "correlation" else "largest difference"
+        return f"The {likeness} is {test} for more than {self.share:.0%} of the neighbours."
+
     def event_band(self) -> None:
         return None
 

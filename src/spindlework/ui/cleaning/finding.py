@@ -1,0 +1,222 @@
+"""The dialog in which a set of artifact detectors is put together and run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from spindlework.core.errors import SettingError, SpindleworkError, counted, listing
+from spindlework.core.notices import collecting_warnings
+from spindlework.detect.artifacts import DEFAULT_LABELS, ArtifactDetector, artifact_detector, detector_set
+from spindlework.io.positions import positions_for
+from spindlework.ui.cleaning.columns import columns
+from spindlework.ui.cleaning.editing import Editing
+from spindlework.ui.dialogs.files import ask_open_path
+from spindlework.ui.dialogs.reviews import ask_channels
+from spindlework.ui.widgets import theme
+from spindlework.ui.widgets.controls import Button, Item
+from spindlework.ui.widgets.dialog import Dialog, accept, cancel
+from spindlework.ui.widgets.form import Form
+from spindlework.ui.widgets.painter import Command
+from spindlework.workflow.artifacts import detector_of
+from spindlework.workflow.review import Review
+from spindlework.workflow.selection import Selection
+
+if TYPE_CHECKING:
+    from spindlework.ui.bench import Bench
+
+_REMEMBERED = "artifact detectors"
+_POSITION_FILES = [".tsv", ".csv", ".txt", ".sfp", ".xyz", ".elc", ".loc", ".locs", ".elp", ".bvef", ".csd"]
+_PURPOSES = {
+    "absamp": "large amplitude",
+    "lowfreq": "movement",
+    "highfreq": "muscle",
+    "jump": "electrode pops",
+    "flatline": "no signal",
+    "deviant": "unlike its neighbours",
+}
+_SIGNAL = ("median", "band", "trim_band", "envelope", "smoothing", "difference", "absolute", "zscore", "scale_from")
+_COMPARING = ("compare", "neighbours", "segment", "share")
+_TIMING = ("min_duration", "max_duration", "padding", "merge_gap")
+_STARTS = {"median": 3, "smoothing": 0.2, "scale_from": 500}
+_NEW_TESTS: dict[str | None, dict[str, Any]] = {
+    "correlation": {"above": None, "below": 0.3, "zscore": False},
+    "difference": {"above": None, "below": 0.5, "zscore": False},
+}
+
+
+@dataclass(eq=False)
+class _Row:
+    detector: ArtifactDetector
+    on: bool
+
+
+def ask_artifacts(bench: Bench, editing: Editing, then: Command) -> None:
+    finder = _Finder(bench, editing, then)
+    Dialog(bench.surface, "Find artifacts", finder.paint, [cancel(), accept("Find", finder.find)], width=960)
+
+
+class _Finder:
+    def __init__(self, bench: Bench, editing: Editing, then: Command) -> None:
+        self._bench, self._editing, self._then = bench, editing, then
+        self._artifacts = artifacts = bench.session._artifacts
+        used, searched = (
+            artifacts.set_for(bench.channel),
+            [one.channel for one in artifacts.reviews() if detector_of(one)],
+        )
+        self._show(list(used.detectors) if searched else self._remembered())
+        self.positions, self.selection = used.positions, Selection(stages=used.stages)
+        names = dict.fromkeys([*(searched or artifacts.eeg()), bench.channel])
+        self.channels = [name for name in names if name in bench.session.channels]
+        self._notes: tuple[object, list[str]] = None, []
+
+    def _remembered(self) -> list[ArtifactDetector]:
+        try:
+            return detector_set([artifact_detector(**one) for one in self._bench.preferences.get(_REMEMBERED, [])])
+        except (SpindleworkError, TypeError):  # there are none, or the file was changed by hand
+            return detector_set()
+
+    def _show(self, detectors: list[ArtifactDetector]) -> None:
+        rows = {label: _Row(artifact_detector(label), False) for label in DEFAULT_LABELS}
+        self.rows = list((rows | {one.label.casefold(): _Row(one, True) for one in detectors}).values())
+        self.current = next(row for row in self.rows if row.on)
+
+    @property
+    def chosen(self) -> list[ArtifactDetector]:
+        return [row.detector for row in self.rows if row.on]
+
+    def paint(self, form: Form) -> None:
+        with columns(form, 3, 150) as (left, middle, right):
+            self._paint_set(left)
+            detector = self.current.detector
+            middle.heading("Detector")
+            self._paint_settings(middle, ("label",))
+            middle.heading("Signal, in this order")
+            self._paint_settings(middle, _SIGNAL)
+            right.heading("Artifact when")
+            self._paint_settings(right, (*_COMPARING, "above", "below"))
+            right.paragraph(detector.test_in_words(), size=theme.SMALL)
+            right.heading("Timing")
+            self._paint_settings(right, _TIMING)
+        form.space()
+        for note in self._left_out()[:4]:
+            form.note(note, "info")
+
+    def _paint_set(self, form: Form) -> None:
+        form.heading("Set")
+        for row in self.rows:
+            label, line = row.detector.label, form.take(24, 1)
+            box, name = line.cut_left(28)
+            over = form.painter.target(label, name, click=partial(self._select, row), tip="Show its settings.")
+            if row is self.current or over:
+                form.painter.box(line, theme.ACCENT_PALE if row is self.current else theme.CHROME, radius=4)
+            form.painter.target(
+                f"Use {label}", box, click=partial(setattr, row, "on", not row.on), tip="Run it, or not."
+            )
+            square = box.inset(6, 0).with_height(16)
+            form.painter.box(
+                square, theme.ACCENT if row.on else theme.PAPER, theme.ACCENT if row.on else theme.BORDER, 3
+            )
+            if row.on:
+                form.painter.icon("tick", square.centre, theme.PAPER)
+            form.painter.text(name, label, theme.INK if row.on else theme.MUTED)
+            form.painter.text(name.inset(6, 0), _PURPOSES.get(label, ""), theme.MUTED, theme.SMALL, align="right")
+        form.space()
+        form.buttons(
+            Button("Copy", lambda: self._add(self.current.detector), tip="Add a copy of this detector, to change."),
+            Button("New", lambda: self._add(None), tip="Build a detector from scratch."),
+            Button("Defaults", lambda: self._show(detector_set()), tip="Go back to the default set."),
+        )
+        form.heading("Search")
+        shown = self.channels[0] if len(self.channels) == 1 else counted(len(self.channels), "channel")
+        form.choice("On channels", shown, self._channel_items, listing(self.channels, 20))
+        if self._bench.session.hypnogram or self.selection.stages:
+            form.record(self.selection, partial(setattr, self, "selection"), ["stages"])
+        if any(one.compare and not one.neighbours for one in self.chosen):
+            tip = "They say which channels are neighbours. Without them, all channels of a kind are."
+            form.choice(
+                "Positions", Path(self.positions).name if self.positions else "10-20 names", self._position_items, tip
+            )
+
+    def _paint_settings(self, form: Form, names: tuple[str, ...]) -> None:
+        detector = self.current.detector
+        described, applicable = detector.describe(), detector.applicable()
+        for name in names:
+            if name in applicable:
+                form.setting(described[name], getattr(detector, name), partial(self._put, name), _STARTS.get(name, 1))
+
+    def _select(self, row: _Row) -> None:
+        self._bench.surface.typing.abandon()
+        self.current = row
+
+    def _put(self, name: str, value: Any) -> None:
+        old = self.current.detector
+        if name == "median" and value and old.median and abs(value - old.median) == 1:  # the spinner, on an even width
+            value += value - old.median
+        changes = {name: value, **(_NEW_TESTS.get(value, {}) if name == "compare" and value != old.compare else {})}
+        if name == "below" and value is not None and old.above is not None and value <= old.above:
+            changes["above"] = None  # or there would be no way from one test to the other
+        if name == "above" and value is not None and old.below is not None and value >= old.below:
+            changes["below"] = None
+        new = old.changed(**changes)
+        detector_set([new, *(row.detector for row in self.rows if row is not self.current)])
+        self.current.detector = new
+
+    def _add(self, original: ArtifactDetector | None) -> None:
+        taken = {row.detector.label.casefold() for row in self.rows}
+        labels = (f"{original.label} {number + 1}" if original else f"own {number}" for number in count(1))
+        label = next(label for label in labels if label.casefold() not in taken)
+        detector = original.changed(label=label) if original else artifact_detector(label=label, above=100)
+        self.rows.append(_Row(detector, True))
+        self._select(self.rows[-1])
+        self._bench.surface.typing.focus("Label")
+
+    def _channel_items(self) -> list[Item]:
+        bench, use = self._bench, partial(setattr, self, "channels")
+        items = [Item(f"Only {bench.channel}", partial(use, [bench.channel]))]
+        items += [Item("All EEG channels", partial(use, eeg))] if (eeg := self._artifacts.eeg()) else []
+        return [*items, Item("Choose…", partial(ask_channels, bench, "Search these channels", self.channels, use))]
+
+    def _position_items(self) -> list[Item]:
+        def use(path: Path) -> None:
+            positions_for(self._bench.session.channels, path)
+            self.positions = str(path)
+
+        choose = partial(ask_open_path, self._bench, "Electrode positions", {"Positions": _POSITION_FILES}, use)
+        return [
+            Item("10-20 names", partial(setattr, self, "positions", None), ticked=not self.positions),
+            Item("From a file…", choose, ticked=bool(self.positions)),
+        ]
+
+    def _left_out(self) -> list[str]:
+        if self._notes[0] != (key := (self.chosen, self.channels)):
+            with collecting_warnings() as notes:
+                if self.chosen:
+                    self._artifacts.plan(self.chosen, self.channels, placed=False)
+            self._notes = key, notes
+        return self._notes[1]
+
+    def find(self) -> None:
+        bench, artifacts, chosen, channels = self._bench, self._artifacts, self.chosen, self.channels
+        if not chosen or not channels:
+            raise SettingError(f"Choose at least one {'channel' if chosen else 'detector'}.")
+        with collecting_warnings():
+            planned = artifacts.plan(chosen, channels, placed=False)
+        if not planned:
+            raise SettingError("None of these detectors can run on these channels. Choose others.")
+        for name, detector in planned:  # said here, where the dialog is still open to put it right
+            artifacts.check(name, detector)
+
+        def done(drafts: list[Review]) -> None:
+            self._editing.change("finding artifacts", lambda: artifacts.drop_others(artifacts.keep(drafts), channels))
+            bench.preferences.put(_REMEMBERED, [one.changes() for one in chosen if not one.neighbours])
+            found = counted(sum(len(draft.events) for draft in drafts), "artifact")
+            bench.changed(f"Found {found}. To leave them out of a detection, tick Exclude artifacts in Detect.")
+            self._then()
+
+        bench.run(
+            "Finding artifacts", partial(artifacts.drafts, chosen, channels, self.positions, self.selection), done
+        )
