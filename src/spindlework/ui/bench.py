@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 
 from spindlework.core.errors import Cancelled, SettingError, SpindleworkError
 from spindlework.core.notices import collecting_warnings
+from spindlework.core.waveform import Waveform
+from spindlework.dsp.derivation import Derivation
 from spindlework.ui import chrome
 from spindlework.ui.parts import Action, Mode, Parts
 from spindlework.ui.preferences import Display, Preferences
@@ -26,6 +28,7 @@ from spindlework.ui.widgets.painter import Command
 from spindlework.ui.widgets.router import Router
 from spindlework.ui.widgets.surface import Surface
 from spindlework.ui.widgets.worker import Job, Worker
+from spindlework.workflow.artifacts import is_artifact
 from spindlework.workflow.review import Review, timeline_of
 from spindlework.workflow.session import Session
 from spindlework.workflow.timeline import Timeline
@@ -63,6 +66,8 @@ class Bench:
         """The lanes as they were last painted, by name."""
         self.ranges: dict[Hashable, Range] = {}
         """Y ranges. That of a channel is under its name."""
+        self.display_filters: dict[str, tuple[Derivation, Waveform]] = {}
+        """What is drawn in the place of a channel. Nothing but the picture uses it."""
         self.hidden: set[str] = set()
         """Names of lanes, or 'overview'."""
         self.current: float | None = None
@@ -122,7 +127,7 @@ class Bench:
         self.background.cancel()
         self.session, self.has_session = session, True
         self.view, self.curves = Viewport(session.recording.duration, self.display.page), Curves(self.background)
-        self.ranges, self.review = {}, review
+        self.ranges, self.display_filters, self.review = {}, {}, review
         self.host.set_title(f"{session.recording.name} – Spindlework")
         if session.recording.path:
             self.preferences.opened(session.recording.path)
@@ -175,6 +180,13 @@ class Bench:
     @property
     def event_type(self) -> str:
         return self.review.event_type
+
+    def shown(self, channel: str) -> Waveform:
+        """A channel as it is drawn. A threshold on the signal is always set against the channel itself."""
+        thresholded = channel == self.channel and any(cursor.trace is None for cursor in self.scene.cursors)
+        if channel in self.display_filters and not thresholded:
+            return self.display_filters[channel][1]
+        return self.session.channels[channel]
 
     @property
     def display(self) -> Display:
@@ -334,7 +346,7 @@ def _first_review(session: Session, event_type: str) -> Review:
     started = [review for review in session.reviews if review.channel in session.channels]
     if started:
         return next((review for review in started if timeline_of(review).edit_base), started[-1])
-    if begun := [review for review in session._reviews.values() if review.channel in session.channels]:
+    if begun := [one for one in session._reviews.values() if one.channel in session.channels and not is_artifact(one)]:
         return begun[-1]
     try:
         channel = session.recording.eeg_channels()[0]

@@ -1,6 +1,6 @@
 """Everything that a window is made of, in the order in which it is installed."""
 
-from spindlework.ui import checking, commands, navigation, reviewing
+from spindlework.ui import checking, cleaning, commands, navigation, reviewing
 from spindlework.ui.views import event_table, lanes
 
 ALL = (
@@ -9,5 +9,6 @@ ALL = (
     commands.install,
     reviewing.install,
     event_table.install,
+    cleaning.install,
     checking.install,
 )

@@ -107,7 +107,7 @@ def fit_ranges(bench: Bench) -> None:
             continue
         index = int(name.split()[-1]) if plot.kind == "trace" else None
         traces = scene.measurement.traces if scene.measurement else ()
-        waveform = bench.session.channels[plot.channel] if index is None else traces[index]
+        waveform = bench.shown(plot.channel) if index is None else traces[index]
         shape = bench.curves.envelope(waveform, plot.start, plot.stop, plot.columns)
         levels = [cursor.level for cursor in scene.cursors if cursor.trace == index and plot.channel == bench.channel]
         if values := [*((shape and shape.extent) or ()), *levels]:

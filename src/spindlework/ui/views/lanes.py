@@ -89,11 +89,11 @@ def _title(waveform: Waveform) -> str:
 
 def paint_signal(bench: Bench, channel: str, plot: Plot) -> None:
     """A channel, with the cursors and spikes of the open stage if it is the reviewed one."""
-    signal, scene = bench.session.channels[channel], bench.scene
+    signal, shown, scene = bench.session.channels[channel], bench.shown(channel), bench.scene
     if channel not in bench.ranges:
-        bench.ranges[channel] = typical_range(signal) if bench.display.fit_ranges else bench.display.signal_range
+        bench.ranges[channel] = typical_range(shown) if bench.display.fit_ranges else bench.display.signal_range
     plot.y_axis(*bench.ranges[channel])
-    bench.curves.draw(plot, signal, theme.SIGNAL)
+    bench.curves.draw(plot, shown, theme.SIGNAL)
     plot.title(_title(signal))
     if channel == bench.channel:
         if scene.spikes and (plot.stop - plot.start) * signal.rate <= _MOST_SAMPLES_FOR_SPIKES:
