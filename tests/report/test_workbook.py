@@ -20,10 +20,10 @@ COLUMNS = ("Count", "Total duration (s)", "Mean duration (s)", "SD duration (s)"
 
 
 def test_planted_bursts_give_the_numbers_worked_out_by_hand(tmp_path):
-    """At the edge of a burst, half of the window holds it, which is a quarter to a half of its power."""
+    """At the edge of a burst, half the window holds it and the power is about 0.36 of the full: the baseline used."""
     spans = [(5, 6), (12, 14), (20, 23), (35, 36), (37, 38), (50, 50.5), (59, 61), (70, 72), (95, 96), (110, 111)]
     hypnogram = sw.Hypnogram.from_epochs(["N2", "N3", "W", "N2", "N2"], 30)
-    review = session_of(bursts(spans, seconds=130, noise=0.01), hypnogram=hypnogram).review()
+    review = session_of(bursts(spans, seconds=130, noise=0.15), hypnogram=hypnogram).review()
     review.detect(sw.PowerInBand(threshold_sd=2), stages=["N2", "N3"])  # not 70-72, and 59-61 only up to 60
     review.refine(min_spikes=10)  # 50-50.5 has 7 peaks
     review.delete(at=110.5)

@@ -10,12 +10,12 @@ import spindlework as sw
 
 @pytest.mark.parametrize("rate", [100, 128, 250, 1023.751])
 def test_the_sampling_rate_does_not_change_the_events(rate):
-    expected = spans_of(detected(noise=0.01))
-    assert np.abs(np.subtract(spans_of(detected(rate=rate, noise=0.01)), expected)).max() < 0.02
+    expected = spans_of(detected(noise=0.15))
+    assert np.abs(np.subtract(spans_of(detected(rate=rate, noise=0.15)), expected)).max() < 0.02
 
 
 def test_times_do_not_drift_over_eight_hours():
-    review = detected([(10, 11), (28_700, 28_701)], rate=102.3751, seconds=28_800, noise=0.01)
+    review = detected([(10, 11), (28_700, 28_701)], rate=102.3751, seconds=28_800, noise=0.15)
     assert np.diff(review.events.onset)[0] == pytest.approx(28_690, abs=0.02)
 
 

@@ -41,7 +41,7 @@ def test_refine_counts_spikes_in_the_margin():
 def test_duration_only_lengthens_and_says_how_many_fused():
     times = np.arange(256 * 60) / 256
     envelope = np.interp(times, [18, 20, 21, 22, 24], [0, 40, 15, 40, 0])
-    review = session_of(envelope * np.sin(2 * np.pi * 13.5 * times) + bursts([], seconds=60, noise=0.01)).review()
+    review = session_of(envelope * np.sin(2 * np.pi * 13.5 * times) + bursts([], seconds=60, noise=0.15)).review()
     review.detect(sw.PowerInBand(threshold_sd=3))
     before = spans_of(review)
     review.adjust_duration(baseline_sd=10)
