@@ -20,7 +20,7 @@ COLUMNS = ("Count", "Total duration (s)", "Mean duration (s)", "SD duration (s)"
 
 
 def test_planted_bursts_give_the_numbers_worked_out_by_hand(tmp_path):
-    """At the edge of a burst, half the window holds it and the power is about 0.36 of the full: the baseline used."""
+    """At the edge of a burst, half the window holds it, and 36% of that energy is in the band: the baseline used."""
     spans = [(5, 6), (12, 14), (20, 23), (35, 36), (37, 38), (50, 50.5), (59, 61), (70, 72), (95, 96), (110, 111)]
     hypnogram = sw.Hypnogram.from_epochs(["N2", "N3", "W", "N2", "N2"], 30)
     review = session_of(bursts(spans, seconds=130, noise=0.15), hypnogram=hypnogram).review()
@@ -29,7 +29,7 @@ def test_planted_bursts_give_the_numbers_worked_out_by_hand(tmp_path):
     review.delete(at=110.5)
     review.merge_next(at=35.5)
     review.add(125, 126.5)
-    review.adjust_duration(baseline_power=0.36 * 0.6 * 40**2 / 2)
+    review.adjust_duration(baseline_power=0.36 * 0.5 * 40**2 / 2)
     book = sheets(review.analyse(30).to_excel(tmp_path / "a.xlsx"))
 
     expected = [(3, 6, 2, 1), (2, 4, 2, 2**0.5), (None,) * 4, (1, 1, 1, None), (1, 1.5, 1.5, None)]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from spindlework.cli import options
 from spindlework.cli.options import Arguments, WrongCall
-from spindlework.core.errors import SpindleworkError
+from spindlework.core.errors import OpenQuestion, SpindleworkError
 from spindlework.core.notices import warn
 
 if TYPE_CHECKING:
@@ -32,16 +32,25 @@ def add_to(commands: Any) -> None:
 
 def review(arguments: Arguments) -> None:
     from spindlework.ui import display_problem
+    from spindlework.ui.workbench import show_file
     from spindlework.workflow.session import Session
+    from spindlework.workflow.store import DamagedSession
 
     given, session = options.session_options(arguments), None
-    if arguments.file is None and (given or arguments.channel or options.recipe_flags_given(arguments)):
+    if arguments.file is None and (given or _names_work(arguments)):
         raise WrongCall("These flags are about a recording, and none is given. Name the file first.")
     if arguments.file is not None:
-        session = Session(arguments.file, saved=arguments.session, recover=arguments.recover, **given)
+        given |= {"saved": arguments.session, "recover": arguments.recover}
+        try:
+            session = Session(arguments.file, **given)
+        except (OpenQuestion, DamagedSession):
+            if _names_work(arguments) or display_problem():
+                raise
+            show_file(arguments.file, arguments.mode, arguments.view, **given)  # the window asks what to do
+            return
     if problem := display_problem():
         raise SpindleworkError(problem)
-    if session is not None:
+    if session is not None and _names_work(arguments):
         _prepare(session, arguments)
     show(session, mode=arguments.mode, view=arguments.view)
 
@@ -52,12 +61,13 @@ def show(session: Session | None, **choices: Any) -> None:
     Workbench(session, **choices).show()
 
 
+def _names_work(arguments: Arguments) -> bool:
+    return bool(options.recipe_flags_given(arguments) or arguments.channel or arguments.event_type)
+
+
 def _prepare(session: Session, arguments: Arguments) -> None:
     """Run the settings that were given, but never over a review that has begun."""
-    detecting = options.recipe_flags_given(arguments)
-    if not (detecting or arguments.channel or arguments.event_type):
-        return
-    recipe = options.recipe_from(arguments)
+    detecting, recipe = options.recipe_flags_given(arguments), options.recipe_from(arguments)
     reviews = [session.review(name, recipe.event_type) for name in recipe.channels_for(session)]
     begun = [review.channel for review in reviews if review.history]
     if detecting and begun:
