@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from spindlework.core.errors import SettingError, UnknownNameError
 from spindlework.core.events import Events, Origin
@@ -15,6 +17,19 @@ def test_events_are_sorted_with_their_labels_and_read_only():
     assert [event[:3] for event in events] == [(1, 2, "a"), (5, 1, "b")]
     with pytest.raises(ValueError, match="read-only"):
         events.onset[0] = 0
+
+
+lists = st.lists(st.tuples(st.integers(0, 9), st.integers(0, 3)), max_size=5)
+
+
+@given(st.lists(st.tuples(lists, st.sampled_from("ab")), max_size=3), st.integers(1, 3))
+def test_joining_and_choosing_events_equal_the_same_on_plain_lists(parts, step):
+    joined = Events.concatenate(Events(*np.reshape(spans, (-1, 2)).T, label=label) for spans, label in parts)
+    plain = sorted(((*span, label) for spans, label in parts for span in spans), key=lambda event: event[:2])
+    indices = np.arange(len(plain))
+    for keep in (slice(None, None, step), indices[::step], indices % step == 0):
+        assert [event[:3] for event in joined[keep]] == plain[::step]
+    assert [event[:3] for index in indices for event in joined[index]] == plain
 
 
 def test_fusing_keeps_the_highest_origin():

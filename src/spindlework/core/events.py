@@ -77,8 +77,10 @@ class Events:
         onset, end = columns[:2]
         steps = np.diff(onset)
         if np.any((steps < 0) | ((steps == 0) & (np.diff(end) < 0))):
-            order = np.lexsort((end, onset))
-            columns = [column[order] for column in columns]
+            order = np.argsort(onset, kind="stable")  # quick on a list that an edit has left nearly sorted
+            if not np.all(np.diff(onset[order])):
+                order = np.lexsort((end, onset))
+            columns = _taken(columns, order)
         for name, column in zip(_COLUMNS, columns, strict=True):
             setattr(self, name, frozen(column))
         return self
@@ -98,7 +100,7 @@ class Events:
     @classmethod
     def concatenate(cls, parts: Iterable[Events]) -> Events:
         lists = [cls(), *parts]
-        return cls._of(np.concatenate([getattr(part, name) for part in lists]) for name in _COLUMNS)
+        return cls._of(_joined([getattr(part, name) for part in lists]) for name in _COLUMNS)
 
     @property
     def duration(self) -> Floats:
@@ -125,8 +127,8 @@ class Events:
         return map(Event, self.onset.tolist(), self.duration.tolist(), self.label, self.channel, self.origin)
 
     def __getitem__(self, keep: Mask | Ints | slice | int) -> Events:
-        return Events._of(np.atleast_1d(getattr(self, name)[keep]).astype(getattr(self, name).dtype, copy=False)
-                          for name in _COLUMNS)  # fmt: skip
+        chosen = keep if isinstance(keep, slice) else np.atleast_1d(keep) if np.size(keep) else slice(0)
+        return Events._of(_taken([getattr(self, name) for name in _COLUMNS], chosen))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Events):
@@ -167,3 +169,21 @@ class Events:
         return self[heads].replacing(
             end=np.maximum.reduceat(self.end, heads), origin_codes=np.maximum.reduceat(self.origin_codes, heads)
         )
+
+
+def _is_uniform(column: Array) -> bool:
+    """Whether a column is one value, broadcast. Keeping it so spares an edit from copying every event's texts."""
+    return len(column) == 1 or (len(column) > 1 and column.strides == (0,))
+
+
+def _taken(columns: list[Array], keep: Array | slice) -> list[Array]:
+    onset = columns[0][keep]
+    others = (np.broadcast_to(one[:1], len(onset)) if _is_uniform(one) else one[keep] for one in columns[1:])
+    return [onset, *others]
+
+
+def _joined(parts: list[Array]) -> Array:
+    filled = [part for part in parts if len(part)]
+    if filled and filled[0].dtype == object and all(_is_uniform(part) and part[0] == filled[0][0] for part in filled):
+        return np.broadcast_to(filled[0][:1], sum(map(len, filled)))
+    return np.concatenate(parts)
