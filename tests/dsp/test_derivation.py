@@ -56,9 +56,19 @@ def test_resampling_read_window_by_window_equals_scipy(rate, new, up, down, monk
     monkeypatch.setattr(resampling, "CHUNK_SAMPLES", 1000)
     samples = noise(40 * rate + 3)
     derived = derive(channel("C3", samples, rate), resample=new)
-    expected = signal.resample_poly(samples - samples[0], up, down, padtype="edge") + samples[0]
+    found = window_by_window(derived)
     assert derived.rate == new
-    np.testing.assert_allclose(window_by_window(derived), expected, 0, TOLERANCE * np.ptp(samples))
+    np.testing.assert_allclose(
+        found, signal.resample_poly(samples, up, down, padtype="edge"), 0, 1e-3 * np.ptp(samples)
+    )
+    monkeypatch.undo()
+    np.testing.assert_allclose(found, derived.read(), 0, TOLERANCE * np.ptp(samples))
+
+
+@pytest.mark.parametrize("rate", [50, 102.4, 128])
+def test_resampling_turns_no_offset_into_ripple(rate):
+    derived = derive(channel("C3", np.r_[0, np.full(9999, 1000.0)], rate), resample=100)
+    assert np.abs(derived.read(5, 60) - 1000).max() < 1e-9
 
 
 def test_resampling_keeps_times_and_removes_aliases():

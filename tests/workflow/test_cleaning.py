@@ -195,7 +195,7 @@ def test_a_derived_channel_is_saved_and_listed(night):
     difference = session.channels["C3"].read() - session.channels["M2"].read()
     sections = signal.butter(4, (0.3, 35), "bandpass", fs=RATE, output="sos")
     expected = signal.resample_poly(signal.sosfiltfilt(sections, difference), 1, 2)
-    np.testing.assert_allclose(reopened.channels["clean"].read(60, 240), expected[6000:24000], atol=1e-4)
+    np.testing.assert_allclose(reopened.channels["clean"].read(60, 240), expected[6000:24000], atol=1e-3)
     settings = settings_of(reopened.analyse())
     assert settings["Derived channel C3-M2"] == "C3 minus M2"
     assert "band-pass 0.3-35 Hz" in settings["Derived channel clean"]

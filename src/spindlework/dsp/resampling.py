@@ -38,7 +38,9 @@ def resampled(waveform: Waveform, rate: float) -> Waveform:
     def taps() -> Floats:
         from scipy.signal import firwin
 
-        return np.asarray(firwin(2 * _REACH * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 5.0)))
+        weights = firwin(2 * _REACH * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 5.0))
+        phases = np.arange(len(weights)) % up  # each needs the same gain, or an offset would turn into ripple
+        return np.asarray(weights / (up * np.bincount(phases, weights)[phases]))
 
     def piece(run: int, first: int, stop: int) -> Floats:
         from scipy.signal import resample_poly
@@ -46,7 +48,7 @@ def resampled(waveform: Waveform, rate: float) -> Waveform:
         origin, count = int(source.firsts[run]), int(source.counts[run])
         cycles = max(0, first * down // up - margin) // down  # input and output samples coincide once in a cycle
         samples = waveform.samples(origin + cycles * down, origin + min(count, stop * down // up + margin))
-        level = waveform.samples(origin, origin + 1)[0]  # the filter's phases differ in gain, so an offset would ripple
+        level = samples[0]  # so that a flat signal stays exactly flat
         values = resample_poly(samples - level, up, down, window=taps(), padtype="edge")
         return np.asarray(values[first - cycles * up : stop - cycles * up] + level)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spindlework.core.errors import SettingError, SpindleworkError, counted, listing
-from spindlework.core.notices import collecting_warnings
+from spindlework.core.notices import collecting_warnings, warn
 from spindlework.detect.artifacts import DEFAULT_LABELS, ArtifactDetector, artifact_detector, detector_set
 from spindlework.io.positions import positions_for
 from spindlework.ui.cleaning.columns import columns
@@ -28,6 +28,7 @@ from spindlework.workflow.selection import Selection
 if TYPE_CHECKING:
     from spindlework.ui.bench import Bench
 
+_HEIGHT = 378
 _REMEMBERED = "artifact detectors"
 _POSITION_FILES = [".tsv", ".csv", ".txt", ".sfp", ".xyz", ".elc", ".loc", ".locs", ".elp", ".bvef", ".csd"]
 _PURPOSES = {
@@ -89,7 +90,7 @@ class _Finder:
         return [row.detector for row in self.rows if row.on]
 
     def paint(self, form: Form) -> None:
-        with columns(form, 3, 150) as (left, middle, right):
+        with columns(form, 3, 150, _HEIGHT) as (left, middle, right):
             self._paint_set(left)
             detector = self.current.detector
             middle.heading("Detector")
@@ -210,6 +211,16 @@ class _Finder:
         for name, detector in planned:  # said here, where the dialog is still open to put it right
             artifacts.check(name, detector)
 
+        known = self._left_out()
+
+        def work() -> list[Review]:
+            with collecting_warnings() as warnings:
+                drafts = artifacts.drafts(chosen, channels, self.positions, self.selection)
+            for message in warnings:
+                if message not in known:
+                    warn(message)
+            return drafts
+
         def done(drafts: list[Review]) -> None:
             self._editing.change("finding artifacts", lambda: artifacts.drop_others(artifacts.keep(drafts), channels))
             bench.preferences.put(_REMEMBERED, [one.changes() for one in chosen if not one.neighbours])
@@ -217,6 +228,4 @@ class _Finder:
             bench.changed(f"Found {found}. To leave them out of a detection, tick Exclude artifacts in Detect.")
             self._then()
 
-        bench.run(
-            "Finding artifacts", partial(artifacts.drafts, chosen, channels, self.positions, self.selection), done
-        )
+        bench.run("Finding artifacts", work, done)

@@ -20,6 +20,7 @@ from spindlework.ui.widgets.dialog import Dialog, accept, cancel
 from spindlework.ui.widgets.fields import Entry
 from spindlework.ui.widgets.form import Form
 from spindlework.ui.widgets.geometry import Rect
+from spindlework.ui.widgets.painter import Command
 from spindlework.ui.widgets.worker import Computed
 from spindlework.workflow.artifacts import detector_of, is_edited
 
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 _TITLE = "Signal tools"
 _PREVIEW = 10.0  # s
-_PREVIEW_COLUMNS = 900
+_PREVIEW_COLUMNS, _PREVIEW_HEIGHT = 900, 56
 _STARTS = {"highpass": 0.3, "lowpass": 35, "notch": 50, "resample": 128}
 _EFFECTS = {
     False: "Makes a new channel that feeds detection. It is saved with the session and listed in the workbook.",
@@ -69,10 +70,7 @@ class _Tools:
         self._preview: Computed[list[Envelope]] = Computed(bench.background, "Filtering")
 
     def paint(self, form: Form) -> None:
-        form.buttons(*(
-            Button(label, partial(setattr, self, "display_only", only), style="on" if only == self.display_only else "plain")
-            for label, only in (("New channel, for detection", False), ("For display only", True))
-        ))  # fmt: skip
+        form.buttons(self._use("New channel, for detection", False), self._use("For display only", True))
         form.note(_EFFECTS[self.display_only], "warning" if self.display_only else "info")
         draft, described = self.draft, self.draft.describe()
 
@@ -80,7 +78,7 @@ class _Tools:
             for name in names:
                 form.setting(described[name], getattr(draft, name), partial(self._put, name), _STARTS.get(name, 1))
 
-        with columns(form, 2, 200) as (left, right):
+        with columns(form, 2, 200, 6 * (theme.ROW + 5)) as (left, right):
             names = {name: name for name in self._session.channels}
             left.options("Channel", draft.source, names, partial(self._put, "source"))
             references = draft.reference or ["as recorded"]
@@ -97,6 +95,10 @@ class _Tools:
             rows(right, "notch", *["notch_width"] * bool(draft.notch), "resample")
         self._paint_preview(form)
         self._paint_existing(form)
+
+    def _use(self, label: str, display_only: bool) -> Button:
+        choose = partial(setattr, self, "display_only", display_only)
+        return Button(label, choose, style="on" if display_only == self.display_only else "plain")
 
     def _put(self, name: str, value: Any) -> None:
         self.draft = self.draft.changed(**{name: value})
@@ -122,17 +124,17 @@ class _Tools:
             return [envelope(signal, start, stop, _PREVIEW_COLUMNS, None) for signal in both]
 
         self._preview.get((draft, channels), work)
-        form.heading(f"Preview, {stop - start:.3g} s")
+        form.heading(f"Preview of {stop - start:.3g} s" + ("" if _is_idle(draft) else f": {draft.default_name()[:80]}"))
+        floor = form.used + 2 * (_PREVIEW_HEIGHT + 4)
         if self._preview.error:
             form.note(self._preview.error, "error")
-            return
-        names = draft.source, self.name.strip() if self.name.strip() and not self.display_only else draft.default_name()
-        for index, (name, colour) in enumerate(zip(("Before", "After"), (theme.FAINT, theme.SIGNAL), strict=True)):
-            plot = Plot(form.painter, form.take(56, 4), start, stop, "preview")
-            if self._preview.latest and (shape := self._preview.latest[index]).extent:
-                plot.y_axis(*padded(*shape.extent))
-                plot.curve(shape, colour)
-            plot.title(name if _is_idle(draft) else f"{name}: {names[index]}"[: 34 if index else 30])
+        for name, shape in zip(("Before", "After"), self._preview.latest or (), strict=False):
+            plot = Plot(form.painter, form.take(_PREVIEW_HEIGHT, 4), start, stop, "preview")
+            plot.name(name)
+            if shape.extent:
+                plot.low, plot.high = padded(*shape.extent)
+                plot.curve(shape, theme.SIGNAL if name == "After" else theme.FAINT)
+        form.used = max(form.used, floor)  # or the dialog would jump about under the mouse
 
     def _paint_existing(self, form: Form) -> None:
         bench, derivations = self._bench, self._session._derived.derivations
@@ -148,7 +150,7 @@ class _Tools:
                      for name, made in derivations.items()]  # fmt: skip
             form.choice("Remove a derived channel", "Choose…", lambda: items)
 
-    def _run(self, command: Any) -> None:
+    def _run(self, command: Command) -> None:
         surface = self._bench.surface
         if surface.typing.attempt(_TITLE, command):
             surface.sheets[:] = [sheet for sheet in surface.sheets if getattr(sheet, "title", "") != _TITLE]

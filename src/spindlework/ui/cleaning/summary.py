@@ -46,7 +46,9 @@ class Summary:
         if not self.shown or self._bench.mode.name != "review":
             return None
         if not self._bench.worker.blocking and self._key != (key := self._editing.heads()):
-            self._key, self._table = key, artifact_table(self._bench.session)
+            table = artifact_table(self._bench.session)
+            kept = (table["Count"] > 0) | (table["Detector"] == "All") if table.row_count else []
+            self._key, self._table = key, Table({title: column[kept] for title, column in table.items()})
         return Drawer(self._paint, "bottom", 0.38) if self._table.row_count else None
 
     def _paint(self, painter: Painter, rect: Rect) -> None:
