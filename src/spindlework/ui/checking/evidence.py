@@ -19,7 +19,7 @@ from spindlework.ui.widgets.geometry import Rect
 from spindlework.ui.widgets.painter import Painter
 
 Judge = tuple[Consensus, Measurement]
-_HEADLINE, _VOTES = 30, 56
+_HEADLINE, _VOTES = 26, 50
 
 
 def install(judging: Judging) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,7 +13,7 @@ from spindlework.core.errors import OrderError, counted
 from spindlework.core.events import Events
 from spindlework.detect.doubt import Doubt
 from spindlework.ui.panels.edit import EditPanel
-from spindlework.ui.parts import Action, Lane
+from spindlework.ui.parts import Action
 from spindlework.ui.reviewing import reviewing
 from spindlework.ui.scene import event_at
 from spindlework.ui.views.lanes import paint_brackets
@@ -72,9 +72,8 @@ class Judging:
             move("Last", partial(self.go_to_end, -1), ("end",), "Go to the least doubtful one that is left."),
         ]  # fmt: skip
         parts.sections["edit tools"].append(self._paint_section)
-        parts.lanes.append(self._lanes)
         parts.underlays.append(self._shade)
-        parts.overlays.append(self._tick_reviewed)
+        parts.overlays += [self._tick_reviewed, self._paint_near_misses]
         parts.on_click.append(self._pick)
         parts.on_review.append(self._forget)
 
@@ -248,13 +247,10 @@ class Judging:
         form.fact("Duration", f"{miss.end - miss.onset:.2f} s")
         return True
 
-    def _lanes(self) -> Iterator[Lane]:
-        if self.by_doubt:
-            yield Lane("near misses", self._paint_near_misses, "near misses", 41, 22, channel=self.bench.channel)
-
     def _paint_near_misses(self, plot: Plot) -> None:
-        plot.name("Near")
-        paint_brackets(plot, self.progress.near_misses, plot.rect, NEAR_MISS)
+        """They never overlap an event, so they share its lane and leave the height to the signal."""
+        if plot.kind == "events" and self.by_doubt:
+            paint_brackets(plot, self.progress.near_misses, plot.rect, NEAR_MISS)
 
     def _shade(self, plot: Plot) -> None:
         if plot.channel == self.bench.channel and plot.kind != "overview" and (near := self.near_miss()):
