@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.backend_tools import Cursors
 
-from spindlework.core.arrays import Floats
 from spindlework.core.events import Events, Origin
 from spindlework.core.intervals import Intervals
 from spindlework.core.waveform import Waveform
+from spindlework.dsp.trace import Trace
 from spindlework.ui.parts import Lane
 from spindlework.ui.scene import Cursor
 from spindlework.ui.views.curves import Range, padded, typical_range
@@ -102,11 +102,11 @@ def paint_signal(bench: Bench, channel: str, plot: Plot) -> None:
         _paint_cursors(plot, [cursor for cursor in scene.cursors if cursor.trace is None])
 
 
-def trace_key(bench: Bench, index: int) -> tuple[str, str, str, int]:
-    """Under which a trace's Y range is kept. Another method's trace gets a range of its own."""
+def trace_key(bench: Bench, index: int) -> tuple[str, str, str, int, Intervals]:
+    """Under which a trace's Y range is kept. Another method, or other analysed time, gets a range of its own."""
     assert bench.scene.measurement
     trace = bench.scene.measurement.traces[index]
-    return bench.channel, trace.name, trace.unit, index
+    return bench.channel, trace.name, trace.unit, index, bench.scene.measurement.analysed
 
 
 def _paint_trace(bench: Bench, index: int, plot: Plot) -> None:
@@ -116,15 +116,17 @@ def _paint_trace(bench: Bench, index: int, plot: Plot) -> None:
     cursors = [cursor for cursor in scene.cursors if cursor.trace == index]
     if key not in bench.ranges:
         fits = bench.display.fit_ranges or index > 0
-        bench.ranges[key] = _trace_range(trace.values, cursors) if fits else bench.display.trace_range
+        bench.ranges[key] = _trace_range(trace, key[-1], cursors) if fits else bench.display.trace_range
     plot.y_axis(*bench.ranges[key])
     bench.curves.draw(plot, trace, theme.TRACE)
     plot.title(_title(trace), theme.TRACE)
     _paint_cursors(plot, cursors)
 
 
-def _trace_range(values: Floats, cursors: list[Cursor]) -> Range:
-    some = values[:: len(values) // 20_000 + 1]
+def _trace_range(trace: Trace, analysed: Intervals, cursors: list[Cursor]) -> Range:
+    """Of analysed time only, or an excluded artifact would flatten the rest."""
+    looks = np.arange(0, len(trace.values), len(trace.values) // 20_000 + 1)
+    some = trace.values[looks[analysed.contains(trace.grid.time_of(looks))]]
     some = some[np.isfinite(some)]
     low, high = np.percentile(some, [0.2, 99.8]).tolist() if len(some) else (0.0, 1.0)
     levels = [cursor.level for cursor in cursors[:1]]
