@@ -54,7 +54,8 @@ def test_the_check_box_shades_artifacts_on_trial_and_keeps_them_only_when_applie
     assert len(window.bench.scene.events) == 1
     window.click("Exclude artifacts")
     assert len(window.bench.scene.events) >= 4 and not len(window.bench.session.artifacts)
-    assert is_shaded(window, 21, "signal") and is_shaded(window, 21, "trace 0")
+    assert is_shaded(window, 25, "signal") and is_shaded(window, 25, "trace 0")
+    assert window.bench.plots["trace 0"].high < 1000  # the artifact's power is near 400,000
     window.click(window.at(100, lane="overview"))
     assert is_shaded(window, 21, "overview") and not is_shaded(window, 75, "overview")
     window.click("Apply")
@@ -95,6 +96,7 @@ def test_bad_values_are_refused_in_the_dialog(window):
     window.choose("Tools", "Find artifacts…")
     fill(window, "Label", "Jump")
     assert window.shows("Give each its own label")
+    fill(window, "Label", "absamp")
     window.click("deviant")
     fill(window, "Neighbours", "C9")
     window.click("Find")
@@ -116,7 +118,8 @@ def test_marking_and_deleting_with_undo_leave_the_review_alone(searched, night):
     session = searched.bench.session
     searched.choose("Tools", "Mark an artifact")
     searched.drag(searched.at(5), searched.at(8))
-    np.testing.assert_allclose(spans(sw.Session(night).artifacts), [(5, 8), (19.9, 22.1)], atol=0.05)
+    with pytest.warns(sw.SpindleworkWarning, match="changed since the detection"):
+        np.testing.assert_allclose(spans(sw.Session(night).artifacts), [(5, 8), (19.9, 22.1)], atol=0.05)
     assert searched.shows("by hand")
     searched.click("Artifact at 19.9", "Delete this artifact")
     assert list(session.artifacts.label) == ["artifact"]
@@ -129,9 +132,9 @@ def test_marking_and_deleting_with_undo_leave_the_review_alone(searched, night):
 def test_marking_one_more_keeps_those_on_trial(window):
     window.click("Exclude artifacts")
     window.choose("Tools", "Mark an artifact")
-    window.drag(window.at(5), window.at(8))
+    window.drag(window.at(35), window.at(38))
     assert {"absamp", "artifact"} <= set(window.bench.session.artifacts.label)
-    assert not window.bench.scene.analysed.contains([6, 21]).any()
+    assert not window.bench.scene.analysed.contains([36, 21]).any()
 
 
 def test_one_detectors_artifacts_are_edited_like_any_events(searched):
