@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
 
 from spindlework.core.intervals import Intervals
 from spindlework.core.notices import collecting_warnings, warn
 from spindlework.detect import running
 from spindlework.detect.base import Detector, Measurement, Subject
+from spindlework.dsp.trace import Trace
 
 if TYPE_CHECKING:
     from spindlework.workflow.session import Session
@@ -42,6 +43,13 @@ class Measurements:
 
     def _make_room(self) -> None:
         kept = list(self._kept.items())[1 - _MOST_KEPT :]
-        while sum(trace.values.nbytes for _, (old, _) in kept for trace in old.traces) > _MOST_BYTES:
+        while sum(_size([old.traces, old.extra]) for _, (old, _) in kept) > _MOST_BYTES:
             del kept[0]
         self._kept = dict(kept)
+
+
+def _size(held: Any) -> int:
+    """The bytes in the arrays and traces that a value holds."""
+    if isinstance(held, Mapping | list | tuple):
+        return sum(map(_size, held.values() if isinstance(held, Mapping) else held))
+    return int(getattr(held.values if isinstance(held, Trace) else held, "nbytes", 0))
