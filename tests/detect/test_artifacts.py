@@ -146,6 +146,15 @@ def test_correlations_equal_numpy_when_gaps_differ():
     np.testing.assert_allclose(measured.extra["likeness"], expected, atol=1e-6)
 
 
+def test_correlations_that_are_shared_between_neighbourhoods_equal_numpy():
+    rows = np.random.default_rng(0).normal(size=(4, 30 * RATE)).cumsum(axis=0)
+    channels, expected = channels_of(rows), np.corrcoef(rows)
+    for own, other in [(0, 1), (1, 2), (3, 0), (2, 3)]:
+        detector = artifact_detector("deviant", neighbours=NAMES[other])
+        measured = detector.measure(Subject(channels[NAMES[own]], Intervals(0, 30), channels=channels))
+        assert measured.extra["likeness"].item() == pytest.approx(expected[own, other], abs=1e-6)
+
+
 def test_bridged_electrodes_are_found_by_their_difference():
     rows = clean(120)
     rows[1, at(30, 60)] = rows[0, at(30, 60)] + 0.2

@@ -175,7 +175,9 @@ class ArtifactDetector(Detector):
             prepared = [operation.lazily(channel) for channel in (signal, *others)]
             return {"edges": edges, "likeness": comparing.largest_differences(prepared[0], prepared[1:], edges)}
         key = self.changed(neighbours=None, share=0, above=0, below=None).measure_key()
-        return {"edges": edges, "likeness": comparing.correlations(signal, others, edges, operation.lazily, key)}
+        channels = {**subject.channels, signal.name: signal}
+        likeness = comparing.correlations(signal, others, edges, operation.lazily, key, channels)
+        return {"edges": edges, "likeness": likeness}
 
     def _neighbour_signals(self, subject: Subject) -> list[Waveform]:
         signal = subject.signal

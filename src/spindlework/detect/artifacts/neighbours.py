@@ -11,12 +11,14 @@ from spindlework.core.arrays import SLACK, Floats
 from spindlework.core.notices import track
 from spindlework.core.waveform import Waveform
 from spindlework.dsp.alignment import aligned, same_rate
+from spindlework.dsp.derivation import Derived
 from spindlework.dsp.montage import same_kind
 
 Positions = Mapping[str, ArrayLike]
 FEWEST_CHANNELS = 3
 
 _DENSE_CAP = 128  # channels
+_MOST_AT_ONCE = 70  # channels
 _BATCH_SAMPLES = 1 << 22
 _LEAST_FILLED = 0.1
 _ROUNDING = 1e-9
@@ -69,7 +71,12 @@ _shared: WeakKeyDictionary[Waveform, _Shared] = WeakKeyDictionary()
 
 
 def correlations(
-    signal: Waveform, others: Sequence[Waveform], edges: Floats, prepare: Callable[[Waveform], Waveform], key: Hashable
+    signal: Waveform,
+    others: Sequence[Waveform],
+    edges: Floats,
+    prepare: Callable[[Waveform], Waveform],
+    key: Hashable,
+    channels: Mapping[str, Waveform],
 ) -> Floats:
     """Pearson's r with each of the others (rows) in each segment (columns), or NaN where it is undefined.
 
@@ -78,6 +85,11 @@ def correlations(
     group = [signal, *(other for other in others if other.grid == signal.grid)]
     known, key = _shared.get(signal), (key, edges.tobytes())
     if known is None or known.key != key or not all(member in known.rows for member in group):
+        # Once a second neighbourhood is asked for, the others usually follow.
+        if not isinstance(signal, Derived) and any(_shared[one].key == key for one in group if one in _shared):
+            alike = [channels[name] for name in comparable(signal.name, channels)]
+            rest = [one for one in alike if not isinstance(one, Derived) and one.grid == signal.grid]
+            group = list(dict.fromkeys(group + rest)) if len(rest) <= _MOST_AT_ONCE else group
         matrices = _by_segment([prepare(member) for member in group], edges, _pearson, (len(group), len(group)))
         known = _Shared(key, WeakKeyDictionary({member: row for row, member in enumerate(group)}), matrices)
         _shared.update(dict.fromkeys(group, known))
