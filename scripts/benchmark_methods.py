@@ -4,8 +4,8 @@
     python scripts/benchmark_methods.py --long     the peak heap of every method on 72 h at 1 kHz
 
 Times are seconds of CPU on one thread. Each covers detecting in an array and measuring the events found, as both
-peers do. Five of Wonambi's methods loop over samples in Python and need many minutes, so they are timed on the first
-15 minutes and scaled up, unless --full is given.
+peers do. Seven of Wonambi's methods would take over ten minutes together, so they are timed on the start of the night
+and scaled up, unless --full is given. That favours Wonambi, some of whose steps grow faster than the recording.
 """
 
 import os
@@ -31,8 +31,8 @@ from spindlework.dsp.snippets import measure_snippets
 from spindlework.io.recordings import read_recording
 
 HOURS, RATE = 8, 256
-LOOPING = ("Moelle2011", "Ray2015", "Lacourse2018", "FASST2", "Concordia")
-LOOPING_HOURS = 0.25
+SHORTENED_HOURS = dict.fromkeys(("Moelle2011", "Ray2015", "Lacourse2018", "FASST2", "Concordia"), 0.25)
+SHORTENED_HOURS |= {"Nir2011": 2, "UCSD": 1}
 MOST_HEAP = 2000
 
 
@@ -54,10 +54,9 @@ def yasa_seconds(samples) -> float:
 
 
 def wonambi_seconds(method: str, samples, *, full: bool) -> float:
-    hours = LOOPING_HOURS if method in LOOPING and not full else HOURS
-    return (
-        wonambi_peer.detect(method, samples[: round(hours * 3600 * RATE)], RATE, cache=False)["seconds"] * HOURS / hours
-    )
+    hours = HOURS if full else SHORTENED_HOURS.get(method, HOURS)
+    result = wonambi_peer.detect(method, samples[: round(hours * 3600 * RATE)], RATE, cache=False)
+    return result["seconds"] * HOURS / hours
 
 
 def speed(names: list[str], *, full: bool) -> None:

@@ -85,6 +85,14 @@ def test_the_stored_unit_and_an_offset_change_nothing(name):
     assert_same(detect(name, waveform(stored, 100, "V")), plain(name, 100), within=1e-4)
 
 
+@pytest.mark.parametrize("name", ["wamsley2012", "martin2013", "lacourse2018", "fasst", "fasst2"])
+@pytest.mark.parametrize("rate", [50, 256])
+def test_resampling_makes_no_tones_of_a_drift(name, rate):
+    samples = SCENES[name].samples(rate)
+    drifting = waveform(samples + np.linspace(-20_000, 20_000, len(samples)), rate)
+    assert_same(detect(name, drifting), plain(name, rate), within=0.005)
+
+
 @every_method
 def test_only_a_threshold_in_microvolts_refuses_an_unknown_unit(name):
     signal = waveform(SCENES[name].samples(100) * 1000, 100, "counts")
@@ -145,6 +153,13 @@ def test_a_flat_stretch_has_no_events_and_spares_the_rest(name):
 
 
 @every_method
+def test_a_channel_that_is_mostly_flat_has_no_events_there(name):
+    samples = SCENES[name].samples(128)[: 128 * 25]
+    events = detect(name, waveform(np.concatenate([samples, np.full(128 * 900, samples[-1])]), 128))
+    assert not (events.onset > 28).any()
+
+
+@every_method
 @pytest.mark.parametrize(
     "samples", [np.full(3000, 7.0), np.full(3000, np.nan), np.zeros(0)], ids=["flat", "nan", "none"]
 )
@@ -199,10 +214,8 @@ def test_a_spindle_on_a_slow_wave_has_its_own_amplitude(name):
     riders = sum(burst(TIMES, start, 1.1, 13, 20) for start in starts)
     signal = waveform(noise(TIMES, 1) + riders + wave(TIMES, starts[3] - 0.45, 2, 100), 100)
     chosen = detector(name)
-    if name in ("lacourse2018", "ucsd", "wavelet"):  # these ask that the band stand out from slow waves
-        events = Events(starts, 1.1)
-    else:
-        events = detect(name, signal)
+    options = {"min_ratio": None} if name == "ucsd" else {}  # its ratio rejects what rides on a large wave
+    events = detect(name, signal, **options)
     riding = events[events.overlapping(starts[3] + 0.5, starts[3] + 0.6)]
     measures = measure_snippets(signal, riding.onset, riding.end, chosen.event_band())
     assert measures.amplitude == pytest.approx([40], rel=0.12)

@@ -40,7 +40,8 @@ def relative_power(
 
     def share(samples: Floats) -> Floats:
         spectrum = Spectrum(samples, rate, reach)
-        own, total = np.zeros(len(samples)), np.full(len(samples), floor**2 + 1e-300)
+        own: Floats = np.zeros(len(samples))
+        total = np.full(len(samples), floor**2 + 1e-300)
         for middle, wavelet in wavelets.items():
             power = squared_magnitude(spectrum.through(wavelet)) / middle  # unit energy weights a band by its σ
             total += power
