@@ -74,9 +74,10 @@ def mne_page_turn(path, repeats, clock):
         return None
     from matplotlib import pyplot
 
-    mne.viz.set_browser_backend("matplotlib", verbose="error")
-    raw = mne.io.read_raw_edf(path, verbose="error")
-    figure = raw.plot(duration=30, show=False, verbose="error")
+    mne.set_log_level("error")
+    mne.viz.set_browser_backend("matplotlib")
+    raw = mne.io.read_raw_edf(path)
+    figure = raw.plot(duration=30, show=False)
     figure.set_size_inches(SIZE[0] / figure.dpi, SIZE[1] / figure.dpi)
     figure.canvas.manager.show()
     times = []

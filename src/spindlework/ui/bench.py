@@ -74,6 +74,8 @@ class Bench:
         """A time in the current event."""
         self.selection: tuple[float, float] | None = None
         self.range_request: tuple[str, Callable[[float, float], object]] | None = None
+        self._on_offer: list[Action] = []
+        """Kept for the length of one painting."""
         self._timer: Any = None
         self._polls, self._polling, self._closed = 0, False, False
 
@@ -284,18 +286,20 @@ class Bench:
 
     def offered(self, place: str | None = None) -> list[Action]:
         """The actions that apply now. A later one takes over the keys, or the label and place, of an earlier one."""
-        by_label = {
-            action.label: action
+        return [action for action in self._on_offer or self._offer() if place in (None, action.place)]
+
+    def _offer(self) -> list[Action]:
+        actions = [
+            action
             for action in self.parts.actions
             if (self.has_session or not action.needs_recording)
             and (not action.modes or self.mode.name in action.modes)
             and action.when()
-        }
-        live = set(map(id, by_label.values()))
-        owners = {key: action for action in self.parts.actions if id(action) in live for key in action.keys}
-        chosen = [action for action in by_label.values() if place in (None, action.place)]
-        keys = [tuple(key for key in action.keys if owners[key] is action) for action in chosen]
-        return [one if own == one.keys else replace(one, keys=own) for one, own in zip(chosen, keys, strict=True)]
+        ]
+        by_label = {action.label: action for action in actions}
+        owners = {key: action for action in actions if by_label[action.label] is action for key in action.keys}
+        owned = ((one, tuple(key for key in one.keys if owners[key] is one)) for one in by_label.values())
+        return [one if keys == one.keys else replace(one, keys=keys) for one, keys in owned]
 
     def action(self, label: str) -> Action:
         """The action that is offered under a label."""
@@ -323,7 +327,11 @@ class Bench:
                     self.scene = self.mode.scene()
                 except Exception as error:
                     self.scene = Scene(waiting=self.explain(error))
-            chrome.paint_window(self, window)
+            self._on_offer = self._offer()
+            try:
+                chrome.paint_window(self, window)
+            finally:
+                self._on_offer = []
         self._keep_polling()
 
     def _keep_polling(self) -> None:

@@ -124,6 +124,7 @@ class Reviewing(Mode):
         self.bench.surface.typing.abandon()
         if self.bench.status[1] == "info":
             self.bench.say("")
+        self.bench.applied.resume()
         self.panel.enter()
         self.bench.scene = Scene() if name in ("open", "detect") else self.bench.applied.scene(trace=False)
 

@@ -19,6 +19,8 @@ from spindlework.ui.widgets.controls import Button
 from spindlework.ui.widgets.dialog import Dialog, accept, cancel
 from spindlework.ui.widgets.form import Form
 from spindlework.ui.widgets.painter import Command
+from spindlework.workflow.encoding import encode
+from spindlework.workflow.review import timeline_of
 from spindlework.workflow.store import ENDING, SavedElsewhere
 
 if TYPE_CHECKING:
@@ -30,11 +32,22 @@ class Saver:
         self._bench = bench
         self.unsaved = False
         self._has_file = self._asked = False
+        self._saved: object = None
 
     def opened(self) -> None:
         session = self._bench.session
         self._has_file, self._asked = bool(session.path and _exists(session.path)), False
-        self.unsaved = bool(session.reviews) and not self._has_file
+        self._saved = self._work()
+        # A script may have taken steps before it opened the window.
+        handed_in = not self._bench.started and bool(session.reviews)
+        self.unsaved = handed_in and not (session._file and session._file._known == encode(session, session._folder()))
+
+    def _work(self) -> object:
+        session = self._bench.session
+        return session.scoring.marks, session.channels, [timeline_of(review).head for review in session._started()]
+
+    def _written(self) -> None:
+        self.unsaved, self._has_file, self._asked, self._saved = False, True, False, self._work()
 
     def summary(self) -> tuple[str, str]:
         """A few words for the status line, and their colour."""
@@ -48,6 +61,9 @@ class Saver:
         """Where the work on this recording was put when its own folder wouldn't take it."""
         place = self._bench.preferences.get(self._note_name(), "")
         return Path(place) if place and _exists(Path(place)) and Path(place) != self._bench.session.path else None
+
+    def forget_place_elsewhere(self) -> None:
+        self._bench.preferences.put(self._note_name(), "")
 
     def _note_name(self) -> str:
         return f"work on {self._bench.session.recording.path}"
@@ -70,8 +86,9 @@ class Saver:
             self._bench.say(f"Saved in {self._bench.session.path}.")
 
     def save_quietly(self) -> None:
-        """On closing. A script may have taken steps that the window never saw."""
-        if self._bench.has_session and (self.unsaved or self._bench.session.reviews):
+        """On closing. A script may have taken steps that the window never saw. Merely looking writes nothing."""
+        if self._bench.has_session and (self.unsaved or self._saved != self._work()):
+            self.unsaved = True
             self._write()
 
     def settle(self, then: Command) -> None:
@@ -93,7 +110,7 @@ class Saver:
             self._bench.session.save()
         except SpindleworkError as error:
             return error
-        self.unsaved, self._has_file, self._asked = False, True, False
+        self._written()
         return None
 
     def _ask(self, error: SpindleworkError, then: Command, others: list[Button]) -> None:
@@ -102,7 +119,7 @@ class Saver:
 
         def move_to(path: Path) -> None:
             bench.session.save(path)
-            self.unsaved, self._has_file, self._asked = False, True, False
+            self._written()
             if bench.session.recording.path:
                 bench.preferences.put(self._note_name(), str(path))
             bench.say(f"From now on the work is saved in {path}.")

@@ -70,6 +70,11 @@ class Applied:
         self._measurement.forget()
         self.analysis = bench.review._analysis or bench.preferences.recall("analyse", Analysis())
 
+    def resume(self) -> None:
+        """Measure after all, if the user had stopped that."""
+        if self._measurement.stopped:
+            self._measurement.forget()
+
     def scene(self, *, trace: bool = True) -> Scene:
         timeline = self._bench.timeline
         if timeline.head is None:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import os
+import glob
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from spindlework.core.errors import listing
 from spindlework.io.files import as_path
 from spindlework.ui.widgets.dialog import Dialog, accept, cancel
 from spindlework.ui.widgets.fields import Entry, field
@@ -50,11 +51,12 @@ def ask_save_path(bench: Bench, title: str, offer: Path, types: FileTypes, use: 
         (use if path == Path(chosen) else partial(unless_kept, bench, use=use))(path)
 
 
-def unless_kept(bench: Bench, path: Path, use: UsePath) -> None:
-    """Use a path, after asking if there is a file there."""
-    if os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+def unless_kept(bench: Bench, path: Path, use: UsePath, *, as_stem: bool = False) -> None:
+    """Use a path, after asking if there is a file there, or with `as_stem` any that is named after it."""
+    pattern = f"{glob.escape(str(path.with_suffix('')))}_*{path.suffix}" if as_stem else glob.escape(str(path))
+    if there := sorted(Path(name).name for name in glob.glob(pattern)):  # noqa: PTH207
         buttons = [cancel("Keep it"), accept("Replace", partial(use, path))]
-        Dialog(bench.surface, "Replace the file?", f"{path} already exists.", buttons)
+        Dialog(bench.surface, "Replace the file?", f"{path.parent} already holds {listing(there, 6)}.", buttons)
     else:
         use(path)
 

@@ -11,6 +11,7 @@ from spindlework.io.recordings import RECORDING_ENDINGS
 from spindlework.ui.dialogs.files import ask_open_path
 from spindlework.ui.dialogs.questions import read_asking
 from spindlework.ui.widgets import theme
+from spindlework.ui.widgets.controls import Button
 from spindlework.ui.widgets.dialog import Dialog, accept, cancel
 from spindlework.ui.widgets.form import Form
 from spindlework.workflow.session import Session
@@ -61,6 +62,7 @@ def offer_work_saved_elsewhere(bench: Bench) -> None:
     place, recording = bench.saver.place_elsewhere(), bench.session.recording.path
     if place and recording:
         buttons = [cancel("Not now"), accept("Open that work", partial(open_recording, bench, recording, saved=place))]
+        buttons.insert(1, Button("Don't ask again", bench.saver.forget_place_elsewhere))
         text = f"Work on this recording was also saved in {place}."
         Dialog(bench.surface, "There is work saved elsewhere", text, buttons, width=560)
 

@@ -205,7 +205,9 @@ class StepPanel(Panel, Generic[Draft]):
 
     def paint_notices(self, form: Form) -> None:
         super().paint_notices(form)
-        if self._computed.error:
+        if self._computed.stopped:
+            form.buttons(Button("Count again", self._computed.forget))
+        elif self._computed.error:
             form.note(self._computed.error, "error")
 
     def paint_warnings(self, form: Form) -> None:

@@ -66,13 +66,10 @@ class ExportPanel(Panel):
         return self.bench.session.analyse(**analysis.values(), reviews=self._reviews)
 
     def _ask(self, title: str, ending: str, types: FileTypes, write: Write) -> None:
-        ask_save_path(
-            self.bench,
-            title,
-            self._offer(ending),
-            types,
-            partial(self._write, write, partial(self._ask, title, ending, types, write)),
-        )
+        use: Write = partial(self._write, write, partial(self._ask, title, ending, types, write))
+        if ending == ".csv" or (ending == "_plots.png" and len(self._reviews) > 1):  # these make several files
+            use = partial(unless_kept, self.bench, use=use, as_stem=True)
+        ask_save_path(self.bench, title, self._offer(ending), types, use)
 
     def _write(self, write: Write, again: Command, path: Path) -> None:
         bench = self.bench

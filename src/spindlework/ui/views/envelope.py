@@ -13,11 +13,11 @@ from spindlework.core.waveform import Waveform
 MOST_READ = 400_000
 """A view with more samples than this is drawn from a `Summary`."""
 _BLOCK, _COARSER, _CHUNK = 128, 16, 1 << 20
-_MOST_PER_COLUMN = 8  # up to here, a line through every sample is as quick, and looks finer
+_MOST_PER_COLUMN = 16  # samples; up to here a line is about as quick to draw as a filled outline, and looks finer
 
 
 class Envelope(NamedTuple):
-    """Gaps are NaN. Where the samples are few, they are given themselves, and `low` is `high`."""
+    """Gaps are NaN. Where the samples are few, it is a line through some of them, and `low` is `high`."""
 
     times: Floats
     low: Floats
@@ -58,14 +58,26 @@ def _extremes(low: Floats, high: Floats, heads: Ints) -> tuple[Floats, Floats]:
     return np.fmin.reduceat(low, heads), np.fmax.reduceat(high, heads)
 
 
+def _turning_points(values: Floats, size: int) -> Ints:
+    """The indices of the lowest and highest of every `size` samples, in order. A gap's NaN counts as both."""
+    if size < 3:
+        return np.arange(len(values))
+    whole = len(values) // size * size
+    groups, heads = values[:whole].reshape(-1, size), np.arange(0, whole, size)[:, None]
+    pairs = np.sort(np.column_stack((groups.argmin(axis=1), groups.argmax(axis=1))), axis=1) + heads
+    return np.append(pairs, np.arange(whole, len(values)))
+
+
 def needs_summary(waveform: Waveform, start: float, stop: float) -> bool:
     return (stop - start) * waveform.rate > MOST_READ
 
 
 def envelope(waveform: Waveform, start: float, stop: float, columns: int, summary: Summary | None = None) -> Envelope:
     if (stop - start) * waveform.rate < _MOST_PER_COLUMN * columns:
-        values = waveform.read(start, stop)
-        return Envelope(waveform.times(start, stop), values, values)
+        times, values = waveform.times(start, stop), waveform.read(start, stop)
+        kept = _turning_points(values, len(values) // columns)
+        values = values[kept]
+        return Envelope(times[kept], values, values)
     edges = np.linspace(start, stop, columns + 1)
     indices = waveform.grid.index_at(edges)
     filled = np.diff(indices) > 0

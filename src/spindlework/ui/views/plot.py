@@ -33,7 +33,7 @@ class Plot:
 
     def x(self, times: ArrayLike) -> Floats:
         share = (np.asarray(times, dtype=np.float64) - self.start) / (self.stop - self.start)
-        return np.asarray(self.rect.x + np.clip(share, 0, 1) * self.rect.width)
+        return np.asarray(self.rect.x + np.minimum(np.maximum(share, 0), 1) * self.rect.width)
 
     def y(self, values: ArrayLike) -> Floats:
         share = (np.asarray(values, dtype=np.float64) - self.low) / (self.high - self.low)
@@ -55,6 +55,8 @@ class Plot:
         """The left and right edges of the stretches in view. Where they are many, those in one pixel become one."""
         begin, end = np.atleast_1d(starts), np.atleast_1d(stops)
         seen = (end >= self.start) & (begin < self.stop)
+        if not seen.any():
+            return np.zeros(0), np.zeros(0)
         left, right = np.minimum(self.x(begin[seen]), self.rect.right - 1), self.x(end[seen])
         if len(left) > _MOST_SPANS:
             firsts, size = (left - self.rect.x).astype(int), int(self.rect.width) + 2

@@ -31,7 +31,11 @@ def paint_timeline(bench: Bench, rect: Rect) -> None:
         room = rect.width if drawer.edge == "right" else rect.height
         size = round(min(drawer.size * room if drawer.size < 1 else drawer.size, 0.62 * room))
         place, rect = {"top": rect.cut_top, "bottom": rect.cut_bottom, "right": rect.cut_right}[drawer.edge](size)
-        drawer.paint(bench.surface.region(place), place)
+        painter = bench.surface.region(place)
+        try:
+            drawer.paint(painter, place)
+        except Exception as error:
+            painter.text(place.inset(12, 0), bench.explain(error), theme.FAINT, align="centre")
     view = bench.view
     ticks = bench.clock.ticks(view.start, view.stop, (rect.width - GUTTER - RIGHT_MARGIN) / 84)
     axis, rect = rect.cut_bottom(_AXIS)

@@ -70,9 +70,11 @@ class Dialog:
 
     def key(self, key: str) -> None:
         for button in self._buttons:
-            if button.key == key or (key == "escape" and len(self._buttons) == 1):
+            if button.key == key:
                 self._press(button)
                 return
+        if key == "escape":
+            self._press(next(iter(self._buttons)) if len(self._buttons) == 1 else cancel())
         scrolls = self._surface.scrolls
         scrolls[self.title] += {"down": 64, "up": -64, "pagedown": 400, "pageup": -400}.get(key, 0)
 

@@ -38,6 +38,11 @@ class Typing:
         self._edited = False
         self._wanted = ""
 
+    @property
+    def active(self) -> bool:
+        """Whether a field has the keyboard, or a complaint is showing."""
+        return self._entry is not None or bool(self.errors)
+
     def is_in(self, name: str) -> bool:
         return self._entry is not None and self.name == name
 

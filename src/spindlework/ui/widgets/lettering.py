@@ -1,6 +1,7 @@
 """Measuring and rendering text. Laying out a matplotlib Text takes about a millisecond, so both are cached."""
 
 import math
+import re
 import unicodedata
 from functools import cache, lru_cache
 from typing import Any
@@ -16,6 +17,9 @@ from spindlework.core.arrays import Array
 _FACES = ("Segoe UI", "Arial", "Liberation Sans")
 _FALLBACKS = ("DejaVu Sans", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "Noto Sans CJK JP",
               "Droid Sans Fallback")  # fmt: skip
+_PIECES = re.compile(r"[\d.,:]|[^\d.,:]+")
+_PLAIN = re.compile(r"[\x20-\xff←-↓–…]*")  # other scripts may join their letters, or run from the right
+_PHASES = 3
 MARGIN = 2
 """Blank pixels to the left of a bitmap's text."""
 
@@ -47,6 +51,7 @@ def _has_glyph(char: str, bold: bool) -> bool:
     return False
 
 
+@lru_cache(maxsize=4096)
 def printable(text: str) -> str:
     """One line that the fonts can draw: control characters become spaces, and missing letters a box."""
     if text.isascii() and text.isprintable():
@@ -113,10 +118,33 @@ def wrapped(text: str, room: float, size: float, bold: bool) -> tuple[str, ...]:
 
 @lru_cache(maxsize=2048)
 def bitmap(text: str, size: float, bold: bool, colour: str) -> tuple[Array, int]:
-    """RGBA rows from the bottom up, and how many of them lie below the baseline."""
-    rise, drop = math.ceil(1.15 * size), math.ceil(0.4 * size)
-    renderer = _renderer(math.ceil(width(text, size, bold) * 1.03) + 3 * MARGIN, rise + drop)
-    renderer.draw_text(renderer.new_gc(), MARGIN, rise, text, font(size, bold), 0)
-    pixels = np.asarray(renderer.buffer_rgba())[::-1].copy()
+    """RGBA rows from the bottom up, and how many of them lie below the baseline.
+
+    Numbers change at every page turn, so each digit is a piece of its own, and only the pieces are ever laid out.
+    """
+    drop, used = _rows(size)[1], 0.0
+    pixels = np.zeros((sum(_rows(size)), _columns(text, size, bold) + 1, 4), dtype=np.uint8)
     pixels[..., :3] = np.round(np.multiply(to_rgb(colour), 255))
+    for piece in _PIECES.findall(text) if _PLAIN.fullmatch(text) else [text]:
+        left, phase = divmod(round(used * _PHASES), _PHASES)
+        ink = _ink(piece, size, bold, phase)
+        place = pixels[:, left : left + ink.shape[1], 3]
+        np.maximum(place, ink[:, : place.shape[1]], out=place)
+        used += width(piece, size, bold)
     return pixels, drop
+
+
+def _rows(size: float) -> tuple[int, int]:
+    """Above and below the baseline."""
+    return math.ceil(1.15 * size), math.ceil(0.4 * size)
+
+
+def _columns(text: str, size: float, bold: bool) -> int:
+    return math.ceil(width(text, size, bold) * 1.03) + 3 * MARGIN
+
+
+@lru_cache(maxsize=4096)
+def _ink(text: str, size: float, bold: bool, phase: int) -> Array:
+    renderer = _renderer(_columns(text, size, bold), sum(_rows(size)))
+    renderer.draw_text(renderer.new_gc(), MARGIN + phase / _PHASES, _rows(size)[0], text, font(size, bold), 0)
+    return np.asarray(renderer.buffer_rgba())[::-1, :, 3].copy()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +30,14 @@ class Device:
         self.figure, self.renderer, self.scale = figure, renderer, scale
         self.height = int(figure.bbox.height + 1e-6)
         self.transform = Affine2D().scale(scale, -scale).translate(0, self.height).frozen()
+        self._pens: dict[Hashable, Any] = {}
+
+    @cached_property
+    def pixels(self) -> Array | None:
+        """The renderer's own buffer, one number a pixel, if it has one."""
+        if not isinstance(self.renderer, RendererAgg):
+            return None
+        return np.asarray(self.renderer.buffer_rgba()).view(np.uint32)[::-1, :, 0]  # type: ignore[no-untyped-call]
 
     def edges(self, rect: Rect) -> tuple[int, int, int, int]:
         """Left, bottom, right and top, on whole pixels."""
@@ -40,9 +48,16 @@ class Device:
     def bbox(self, rect: Rect) -> Bbox:
         return Bbox.from_extents(*self.edges(rect))
 
-    def pen(self, colour: str | None, pixels: float = 1.0) -> Any:
+    def pen(self, colour: str | None, pixels: float = 1.0, *, dashed: bool = False) -> Any:
+        if (colour, pixels, dashed) in self._pens:
+            return self._pens[colour, pixels, dashed]
         pen = self.renderer.new_gc()
+        if self.pixels is not None:  # a vector renderer's pen is part of its state, and can't be kept
+            self._pens[colour, pixels, dashed] = pen
         pen.set_snap(False)
+        pen.set_joinstyle("bevel")
+        if dashed:
+            pen.set_dashes(0, [length * self.scale * 72 / self.figure.dpi for length in (5, 4)])
         pen.set_linewidth(pixels * 72 / self.figure.dpi if colour else 0)
         if colour:
             pen.set_foreground(_rgba(colour), isRGBA=True)
@@ -57,6 +72,10 @@ class Box(NamedTuple):
 
     def draw(self, device: Device) -> None:
         left, bottom, right, top = device.edges(self.rect)
+        if device.pixels is not None and self.fill and len(self.fill) == 7 and not (self.edge or self.radius):
+            rows, columns = slice(max(0, bottom), max(0, top, bottom + 1)), slice(max(0, left), max(0, right, left + 1))
+            device.pixels[rows, columns] = _packed(self.fill)  # backgrounds are large, and this is far quicker than Agg
+            return
         line = max(1, round(device.scale))
         inset = line / 2 if self.edge else 0
         outline = _outline(
@@ -64,6 +83,11 @@ class Box(NamedTuple):
             self.radius * device.scale,
         )  # fmt: skip
         device.renderer.draw_path(device.pen(self.edge, line), outline, _AS_IS, self.fill and _rgba(self.fill))
+
+
+@lru_cache(maxsize=64)
+def _packed(colour: str) -> int:
+    return int(np.frombuffer(bytes.fromhex(f"{colour[1:]}ff"), dtype=np.uint32)[0])
 
 
 @lru_cache(maxsize=1024)
@@ -96,9 +120,7 @@ class Shapes(NamedTuple):
             points = np.floor(points + 0.5) + (0.5 if self.edge and pixels % 2 else 0)
         codes = np.full(len(points), Path.LINETO, dtype=Path.code_type)
         codes[:: self.corners] = Path.MOVETO
-        pen = device.pen(self.edge, pixels)
-        if self.dashed:
-            pen.set_dashes(0, [length * device.scale * 72 / device.figure.dpi for length in (5, 4)])
+        pen = device.pen(self.edge, pixels, dashed=self.dashed)
         device.renderer.draw_path(pen, Path(points, codes), _AS_IS, self.fill and _rgba(self.fill))
 
 
@@ -120,7 +142,7 @@ class Words(NamedTuple):
             return
         x, y = self._origin(device)
         pixels, drop = lettering.bitmap(self.text, self.size * device.scale, self.bold, self.colour)
-        device.renderer.draw_image(device.renderer.new_gc(), x - lettering.MARGIN, y - drop, pixels)
+        device.renderer.draw_image(device.pen(None), x - lettering.MARGIN, y - drop, pixels)
 
     def artist(self, device: Device) -> Text:
         """The same words as an ordinary artist, for vector output and for whoever inspects the figure."""

@@ -86,13 +86,15 @@ class Painter:
 
     def boxes(self, left: ArrayLike, right: ArrayLike, top: ArrayLike, bottom: ArrayLike, fill: str) -> None:
         """Many rectangles at once, each at least a pixel wide."""
-        x0, x1, y0, y1 = np.broadcast_arrays(np.atleast_1d(left), right, top, bottom)
-        x1 = np.maximum(x1, x0 + 1)
-        self.shapes(np.stack((x0, x1, x1, x0), axis=1), np.stack((y0, y0, y1, y1), axis=1), fill, crisp=True)
+        if count := np.size(left):
+            x, y = (points := np.empty((count, 4, 2))).T
+            x[::3], x[1:3], y[:2], y[2:] = left, np.maximum(right, np.add(left, 1)), top, bottom
+            self.add(Shapes(points.tobytes(), 4, fill, None, crisp=True))
 
     def shapes(self, x: ArrayLike, y: ArrayLike, fill: str | None, edge: str | None = None, **style: Any) -> None:
         """A polygon or open line for each row of `x` and `y`. `style` is thickness, dashed and crisp."""
-        points = np.stack(np.broadcast_arrays(np.atleast_2d(x), y), axis=-1).astype(np.float64)
+        points = np.empty((*np.broadcast(np.atleast_2d(x), y).shape, 2))
+        points[..., 0], points[..., 1] = x, y
         if points.size:
             self.add(Shapes(points.tobytes(), points.shape[1], fill, edge, **style))
 

@@ -69,7 +69,11 @@ class Router:
         if event.button == MouseButton.LEFT:
             pointer = self._pointer(event)
             self._origin, self._dragged, self._held = (pointer.x, pointer.y), False, None
-            self._handle(self._pressed, self._pointer(event))
+            surface, target = self._surface, self._under(pointer)
+            if surface.sheets or surface.typing.active or (target and target.press):
+                self._handle(self._pressed, self._pointer(event))
+            else:  # nothing can change before the release, so there is no need to paint
+                self._held = target
 
     def _pressed(self, pointer: Pointer) -> None:
         surface, target = self._surface, self._under(pointer)
@@ -114,6 +118,7 @@ class Router:
             self._handle(target.release, pointer)
         elif target.click and target.rect.holds(pointer.x, pointer.y):
             self._handle(target.click)
+        self._surface.dragging = False
 
     def _scroll(self, event: MouseEvent) -> None:
         pointer = self._pointer(event)

@@ -131,6 +131,7 @@ class Computed(Generic[Value]):
         self._asked: tuple[Any, Hashable] | None = None
         self.latest: Value | None = None
         """The last result, which may be for an earlier key."""
+        self._era = 0
         self.pending = False
         self.error = ""
 
@@ -143,10 +144,11 @@ class Computed(Generic[Value]):
             if self._asked and (family is None or family != self._asked[1]):
                 self._worker.cancel(self._topic)
             asked = self._asked = key, family
+            era = self._era
             self.pending, self.error = True, ""
 
             def done(value: Value) -> None:
-                if self._asked is not None:
+                if era == self._era:
                     self.latest, self.pending = value, self.pending and asked is not self._asked
 
             def failed(error: Exception) -> None:
@@ -158,6 +160,12 @@ class Computed(Generic[Value]):
             self._worker.submit(Job(self._label, work, done, failed, self._topic), patient=self._patient)
         return None if self.pending else self.latest
 
+    @property
+    def stopped(self) -> bool:
+        """Whether the user stopped the work. After `forget`, it starts again."""
+        return self.error == _STOPPED
+
     def forget(self) -> None:
+        self._era += 1
         self._asked, self.latest, self.pending, self.error = None, None, False, ""
         self._worker.cancel(self._topic)

@@ -1,0 +1,44 @@
+"""Shows a window, and keeps a JSON file up to date with what is in it, for a test that drives it from outside."""
+
+import json
+import sys
+from pathlib import Path
+
+from spindlework.io.files import write_text
+from spindlework.ui import Workbench
+from spindlework.ui.workbench import bench_of
+
+
+def origin(canvas):
+    if hasattr(canvas, "get_tk_widget"):
+        return canvas.get_tk_widget().winfo_rootx(), canvas.get_tk_widget().winfo_rooty()
+    corner = canvas.mapToGlobal(canvas.rect().topLeft())
+    return corner.x(), corner.y()
+
+
+def tell():
+    left, top = origin(canvas)
+    surface = bench.surface
+    state = {
+        "places": {
+            target.name: [
+                round(corner + at * surface.scale) for corner, at in zip((left, top), target.rect.centre, strict=True)
+            ]
+            for target in surface.targets()
+        },
+        "size": canvas.get_width_height(),
+        "status": bench.status[0],
+        "panel": bench.mode.panel.name if bench.has_session and not bench.worker.busy else None,
+        "events": len(bench.scene.events),
+        "start": bench.view.start if bench.has_session else None,
+    }
+    write_text(Path(sys.argv[1]), json.dumps(state))
+
+
+workbench = Workbench()
+bench, canvas = bench_of(workbench), workbench.figure.canvas
+timer = canvas.new_timer(interval=60)
+timer.add_callback(tell)
+timer.start()
+canvas.mpl_connect("close_event", lambda _: timer.stop())
+workbench.show()
