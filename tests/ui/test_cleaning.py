@@ -129,6 +129,13 @@ def test_marking_and_deleting_with_undo_leave_the_review_alone(searched, night):
     assert (spans(session.artifacts), len(session.events)) == ([(19.9, 22.1)], 0)
 
 
+def test_deleting_a_long_artifact_spares_those_out_of_sight_beneath_it(searched):
+    searched.bench.session.review("C3", "artifact").import_events(sw.Events([0], [120]))
+    searched.click(searched.at(75, lane="overview"))
+    searched.click(searched.at(75, lane="artifacts"), "Delete this artifact")
+    assert spans(searched.bench.session.artifacts) == [(19.9, 22.1)]
+
+
 def test_marking_one_more_keeps_those_on_trial(window):
     window.click("Exclude artifacts")
     window.choose("Tools", "Mark an artifact")

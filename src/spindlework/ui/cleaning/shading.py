@@ -52,7 +52,8 @@ def _paint_lane(bench: Bench, editing: Editing, plot: Plot) -> None:
     bar = plot.rect.with_height(min(16, plot.rect.height))
     plot.spans(marks.time.starts, marks.time.stops, COLOUR, bar)
     seen = np.flatnonzero((marks.time.stops > plot.start) & (marks.time.starts < plot.stop))
-    for start, stop in marks.time[seen] if len(seen) <= _MOST_TARGETS and not bench.range_request else ():
+    for onset, end in marks.time[seen] if len(seen) <= _MOST_TARGETS and not bench.range_request else ():
+        start, stop = max(onset, plot.start), min(end, plot.stop)  # an artifact that can't be seen is never edited
         left, right = plot.x([start, stop]).tolist()
         place, names = bar._replace(x=left, width=right - left), ", ".join(map(_name, marks.within(start, stop)))
         if painter.width(names, theme.SMALL) + 12 < place.width:
@@ -60,14 +61,14 @@ def _paint_lane(bench: Bench, editing: Editing, plot: Plot) -> None:
         painter.target(
             f"Artifact at {start:.1f}", place._replace(x=left - 2, width=place.width + 4), cursor=Cursors.HAND,
             click=partial(_offer, bench, editing, place, start, stop),
-            tip=f"{length_text(stop - start)}: {names}. Click to delete or edit it.",
+            tip=f"{length_text(end - onset)}: {names}. Click to delete or edit it.",
         )  # fmt: skip
 
 
 def _offer(bench: Bench, editing: Editing, place: Rect, start: float, stop: float) -> None:
     items = [Item("Delete this artifact", partial(editing.delete, bench.channel, start, stop))]
     for review in editing.marks(bench.channel).within(start, stop):
-        events = review.events[review.events.overlapping(max(start, bench.view.start), stop)] or review.events
+        events = review.events[review.events.overlapping(start, stop)]
         span, go = (
             (float(events.onset[0]), float(events.end[0])),
             partial(editing.open, review.channel, review.event_type),
