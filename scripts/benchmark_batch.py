@@ -4,6 +4,7 @@ import argparse
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 from measuring import best_time, exit_code, print_machine, report, scratch_folder, write_long_edf
@@ -16,11 +17,21 @@ def write_nights(folder: Path, nights: int, hours: float, channels: int) -> None
         write_long_edf(folder / f"night{night}.edf", hours, channels=channels, seed=night)
 
 
-def command(nights: Path, out: Path, jobs: int) -> None:
+def command(nights: Path, out: Path, jobs: int, *flags: str) -> None:
     """As a user runs it, so the start of Python and of the workers counts."""
-    words = ["batch", nights, "--stages", "N2,N3", "--out", out, "--jobs", jobs]
+    words = ["batch", nights, "--stages", "N2,N3", "--out", out, "--jobs", jobs, *flags]
     program = "import sys; from spindlework.cli import main; sys.exit(main())"
     subprocess.run([sys.executable, "-c", program, *map(str, words)], check=True, stdout=subprocess.DEVNULL)
+
+
+def compare_cores(title: str, nights: Path, out: Path, repeats: int, *flags: str) -> None:
+    seconds = {1: [], 2: []}
+    for _ in range(repeats):
+        for jobs, times in seconds.items():
+            shutil.rmtree(out, ignore_errors=True)
+            times.append(best_time(partial(command, nights, out, jobs, *flags), 1))
+    one, two = min(seconds[1]), min(seconds[2])
+    report(f"{title}: two cores ({two:.3g} s) over one ({one:.3g} s)", one / two, "x", at_least=1.7)
 
 
 def tables_that_differ_on_a_cluster(nights: Path, local_out: Path, out: Path) -> int:
@@ -36,21 +47,16 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nights", type=int, default=20)
     parser.add_argument("--hours", type=float, default=8)
-    parser.add_argument("--channels", type=int, default=6, help="all are searched; 6 is the usual clinical montage")
+    parser.add_argument("--channels", type=int, default=6, help="6 is the usual clinical montage")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     print_machine()
     print(f"{options.nights} nights of {options.hours:g} h at 256 Hz, {options.channels} channels, power in band")
     with scratch_folder() as folder:
-        nights, out, seconds = folder / "nights", folder / "out", {1: [], 2: []}
+        nights, out = folder / "nights", folder / "out"
         write_nights(nights, options.nights, options.hours, options.channels)
-        for _ in range(options.repeats):
-            for jobs, times in seconds.items():
-                shutil.rmtree(out, ignore_errors=True)
-                times.append(best_time(lambda jobs=jobs: command(nights, out, jobs), 1))
-        report("One core", min(seconds[1]), "s")
-        report("Two cores", min(seconds[2]), "s")
-        report("Speed on two cores over one", min(seconds[1]) / min(seconds[2]), "x", at_least=1.7)
+        compare_cores("Channel C3", nights, out, options.repeats, "--channel", "C3")
+        compare_cores("All channels", nights, out, options.repeats)
         report("Again, with nothing changed", best_time(lambda: command(nights, out, 2), 1), "s")
         report("Tables that differ on Dask", tables_that_differ_on_a_cluster(nights, out, folder / "dask"), at_most=0)
     return exit_code()

@@ -31,3 +31,16 @@ jobs:
         run: python scripts/run.py test -n auto
       - name: Demo
         run: python scripts/run.py demo --out "${{ runner.temp }}/demo"
+
+  installs:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - name: A wheel, pip from git, and the oldest versions
+        run: python scripts/check_installs.py

@@ -77,6 +77,9 @@ def test_a_recording_that_now_fails_leaves_no_old_numbers_in_the_study(tmp_path,
 def test_the_study_is_rebuilt_from_reviewed_sessions(tmp_path, again, done_here):
     again(sessions=True, stages="N2", epoch=60)
     edit(tmp_path / "out/sessions/b.spindlework.json")
+    result = sw.Session(tmp_path / "out/sessions/b.spindlework.json").analyse()
+    result.to_excel(tmp_path / "in/b.xlsx")  # named after the recording, but no hypnogram
+    result.to_events(tmp_path / "in/b.tsv")
     done_here.clear()
     assert main(["batch", "--rebuild", "--out", str(tmp_path / "out")]) == 0
     study = sw.batch(tmp_path / "out/sessions", tmp_path / "out")

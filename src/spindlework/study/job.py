@@ -8,6 +8,7 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -56,7 +57,15 @@ class Job:
 
     def settings_digest(self) -> str:
         """Of all that decides the result, apart from the recording itself."""
-        files = [self.entry.hypnogram] if self.entry.hypnogram else list(self.scorings)
+        return self._settings_digest(self.hypnograms_beside)
+
+    @cached_property
+    def hypnograms_beside(self) -> tuple[Path, ...]:
+        """This reads the files, so it is left to the worker."""
+        return () if self.entry.hypnogram else tuple(path for path in self.scorings if kind_of(path) == "hypnogram")
+
+    def _settings_digest(self, scorings: tuple[Path, ...]) -> str:
+        files = [self.entry.hypnogram] if self.entry.hypnogram else list(scorings)
         files += [Path(self.recipe["positions"])] if self.recipe.get("positions") else []
         recipe = {key: value for key, value in self.recipe.items() if key != "positions"}
         return _digest([recipe, self.options, self.entry.channels, [_content(path) for path in files]])
@@ -64,7 +73,7 @@ class Job:
     def inputs_digest(self) -> str:
         recording = self.entry.recording
         stamps = [_stamp(path) for path in (recording, *self.parts, *self._recording_of_session())]
-        return _digest([self.version, self.settings_digest(), stamps, saved_path(recording).is_file()])
+        return _digest([self.version, self._settings_digest(self.scorings), stamps, saved_path(recording).is_file()])
 
     def _recording_of_session(self) -> list[Path]:
         path = self.entry.recording
@@ -149,8 +158,7 @@ def _detected(job: Job, recipe: Recipe) -> Session:
 
 def _hypnogram_beside(job: Job, recipe: Recipe, recording: Recording, options: Mapping[str, Any]) -> Path | None:
     """The one hypnogram that is named after a recording with no stages of its own."""
-    found = [path for path in job.scorings if kind_of(path) == "hypnogram"]
-    if not found:
+    if not (found := job.hypnograms_beside):
         return None
     names = listing(path.name for path in found)
     try:
