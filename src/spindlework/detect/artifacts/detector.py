@@ -249,7 +249,7 @@ class ArtifactDetector(Detector):
         if self.compare:
             return (
                 "Channels that are bipolar, far apart or near their reference need not be alike. If this one looks "
-                f"sound, find artifacts without {self.label}."
+                f"sound, find artifacts without {self.label} (--artifacts lists the detectors to run)."
             )
         if self.needs_microvolts and self.below is None:
             return (

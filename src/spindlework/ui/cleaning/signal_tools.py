@@ -49,7 +49,7 @@ def paint_tag(bench: Bench, plot: Plot) -> None:
         return
     width = min(plot.painter.width(text, theme.SMALL) + 18, plot.rect.width / 2)
     tag = Rect(plot.rect.x + plot.rect.width / 3 + 10, plot.rect.y, width, 17)
-    if not any(cursor.trace is None for cursor in bench.scene.cursors):  # their tags may be anywhere along the lane
+    if plot.channel != bench.channel or not any(cursor.trace is None for cursor in bench.scene.cursors):
         plot.painter.target(f"Tools of {plot.channel}", tag, click=partial(ask_tools, bench, plot.channel), tip=_TITLE)
         plot.painter.box(tag, fill, radius=8)
         plot.painter.text(tag.inset(8, 0), text, ink, theme.SMALL)
