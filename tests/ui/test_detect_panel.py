@@ -191,3 +191,11 @@ def test_an_event_type_brings_its_preset(detecting):
     detecting.choose("Event type", "Another…")
     detecting.type("Name", "$x_{ burst")
     assert (detecting.bench.event_type, detecting.panel.draft.detector.band) == ("$x_{ burst", (12, 15))
+
+
+def test_a_complaint_with_no_room_beside_its_field_is_in_the_status_line(detecting):
+    lowest = [target for target in detecting.surface.targets() if target.entry][-1]
+    detecting.type(lowest.name, "x")
+    assert detecting.shows("must be a number")
+    detecting.click("More below")
+    assert detecting.shows("Time range")

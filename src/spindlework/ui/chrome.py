@@ -132,8 +132,10 @@ def _paint_status(bench: Bench, rect: Rect) -> None:
     message, kind = bench.status
     if bench.range_request and kind != "error":
         message, kind = bench.range_request[0], "warning"
+    if bench.surface.unseen_complaint:
+        message, kind = bench.surface.unseen_complaint, "error"
     painter.target("Status", room, click=partial(_show_messages, bench))
-    if bench.surface.tip:
+    if bench.surface.tip and not bench.surface.unseen_complaint:
         painter.text(room, bench.surface.tip, theme.MUTED, 12)
         return
     if painter.width(message, 12) > room.width:

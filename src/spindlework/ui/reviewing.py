@@ -205,16 +205,18 @@ class Reviewing(Mode):
         room = button_row(painter, foot, buttons[-2:], right=True, gap=6)
         button_row(painter, room, [button._replace(style="flat") for button in buttons[:-2]])
         if count := panel.count():
-            place, body = body.cut_bottom(54, 8)
+            place, body = body.cut_bottom(54)
             painter.box(place, theme.PAPER, theme.RULE, 6)
             figure, detail = place.inset(12, 6).cut_top(25)
             painter.text(figure, count[0], theme.INK, 19, bold=True)
             painter.text(detail, count[1], theme.MUTED, theme.SMALL)
         title, body = body.cut_top(24, 4)
         painter.text(title, panel.title, size=theme.LARGE + 1, bold=True)
+        more, body = body.cut_bottom(20)
         with Form.scrolling(painter, body, f"{panel.name} panel") as form:
             form.paragraph(panel.hint)
             panel.paint_notices(form)
             panel.paint(form)
             for section in self.bench.parts.sections[panel.name]:
                 section(form)
+        form.hint_at_more(more, f"{panel.name} panel")

@@ -254,6 +254,7 @@ class EditPanel(Panel):
         for title, values in shown[:_SHOWN_MEASURES]:
             name, _, unit = title.removesuffix(")").partition(" (")
             form.fact(name, "…" if self._measures.pending else f"{number_text(float(values[0]))} {unit}".strip())
+        form.space()
 
     def count(self) -> tuple[str, str] | None:
         edits = f"{counted(self.edits, 'edit')} since this stage was opened" if self.edits else "No edits yet"

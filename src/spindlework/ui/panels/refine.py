@@ -7,7 +7,6 @@ from functools import lru_cache, partial
 from typing import Any
 
 from spindlework.core.arrays import Floats
-from spindlework.core.errors import counted
 from spindlework.core.intervals import Intervals
 from spindlework.core.waveform import Waveform
 from spindlework.detect.base import Linear
@@ -128,7 +127,7 @@ class DurationPanel(StepPanel[Baseline]):
         if not len(after):
             return ""
         mean = f"mean {before.duration.mean():.2f} → {after.duration.mean():.2f} s"
-        return f"{counted(int(trial.outcome.fact(FUSED) or 0), 'event')} lost by fusing; {mean}"
+        return f"{trial.outcome.fact(FUSED) or 0:,.0f} lost by fusing; {mean}"
 
     def paint(self, form: Form) -> None:
         draft, described = self.draft, self.draft.describe()["baseline_sd"]

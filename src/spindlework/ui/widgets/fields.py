@@ -110,7 +110,9 @@ class Typing:
         if key in ("ctrl+s", "f1"):
             return not self.leave()
         if key in ("up", "down"):
-            if self._entry.spin and self.commit():
+            if self._edited:  # the spinner would step from the value before it
+                self.commit()
+            elif self._entry.spin:
                 self.attempt(self.name, partial(self._entry.spin, 1 if key == "up" else -1))
         else:
             self._edit(key)
@@ -179,14 +181,7 @@ def field(painter: Painter, rect: Rect, name: str, entry: Entry, unit: str = "",
     painter.text(room, shown)
     if entry.spin:
         for half, way, by in zip(arrows.inset(1).rows(2), ("up", "down"), (1, -1), strict=True):
-            spin = partial(_spin, painter, name, by)
+            spin = partial(typing.attempt, name, partial(entry.spin, by))
             if painter.target(f"{name} {way}", half, click=spin, tip=tip):
                 painter.box(half, theme.HOVER, radius=3)
             painter.icon(way, (half.centre[0], half.centre[1] + by), theme.MUTED, 3)
-
-
-def _spin(painter: Painter, name: str, by: int) -> None:
-    # The press may just have committed typed text, so step from the field as it is now.
-    for target in painter.surface.targets():
-        if target.name == name and target.entry and target.entry.spin:
-            painter.surface.typing.attempt(name, partial(target.entry.spin, by))

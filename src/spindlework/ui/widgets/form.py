@@ -38,6 +38,14 @@ class Form:
         painter.muted, scrolls[f"{name} height"] = False, form.used
         scroll_bar(painter, Rect(rect.right + 1, rect.y, 12, rect.height), name, rect.height + theme.GAP, form.used)
 
+    def hint_at_more(self, rect: Rect, name: str) -> None:
+        """After a scrolling form: a line that says that it goes on, since a thin bar is easily missed."""
+        if self.used - self._offset > self.rect.height + theme.GAP:
+            scroll = partial(self.painter.surface.scrolls.__setitem__, name, self._offset + 0.8 * self.rect.height)
+            ink = theme.ACCENT_DARK if self.painter.target("More below", rect, click=scroll) else theme.ACCENT
+            taken = self.painter.text(rect, "More below", ink, theme.SMALL, align="centre")
+            self.painter.icon("down", (taken.right + 9, taken.centre[1] + 1), ink, 3.5)
+
     @property
     def remaining(self) -> float:
         return self.rect.height - self.used
@@ -95,7 +103,10 @@ class Form:
         """Why the last value given to one of these controls was refused."""
         for name in names:
             if error := self.painter.surface.typing.errors.get(name):
-                self.note(error.replace(f"{about.name} must", f"{about.label} must") if about else error, "error")
+                error = error.replace(f"{about.name} must", f"{about.label} must") if about else error
+                self.note(error, "error")
+                if self.painter.muted:
+                    self.painter.surface.unseen_complaint = error
 
     def entry(self, label: str, entry: Entry, unit: str = "", tip: str = "") -> None:
         field(self.painter, self.labelled(label, tip), label, entry, unit, tip)

@@ -75,12 +75,12 @@ def _renderer(width: int, height: int) -> Any:
     return RendererAgg(width, height, 72)  # type: ignore[no-untyped-call]
 
 
-@cache
-def _advance(char: str, size: float, bold: bool) -> float:
+@lru_cache(maxsize=8192)
+def _advance(piece: str, size: float, bold: bool) -> float:
     def extent(text: str) -> float:
         return float(_ruler().get_text_width_height_descent(text, font(size, bold), False)[0])
 
-    return (extent(f"H{char}H{char}H") - extent("HHH")) / 2
+    return (extent(f"H{piece}H{piece}H") - extent("HHH")) / 2
 
 
 @lru_cache(maxsize=8192)
@@ -125,12 +125,13 @@ def bitmap(text: str, size: float, bold: bool, colour: str) -> tuple[Array, int]
     drop, used = _rows(size)[1], 0.0
     pixels = np.zeros((sum(_rows(size)), _columns(text, size, bold) + 1, 4), dtype=np.uint8)
     pixels[..., :3] = np.round(np.multiply(to_rgb(colour), 255))
-    for piece in _PIECES.findall(text) if _PLAIN.fullmatch(text) else [text]:
+    pieces = _PIECES.findall(text) if _PLAIN.fullmatch(text) else [text]
+    for number, piece in enumerate(pieces):
+        used += _advance(pieces[number - 1], size, bold) if number else 0
         left, phase = divmod(round(used * _PHASES), _PHASES)
         ink = _ink(piece, size, bold, phase)
         place = pixels[:, left : left + ink.shape[1], 3]
         np.maximum(place, ink[:, : place.shape[1]], out=place)
-        used += width(piece, size, bold)
     return pixels, drop
 
 

@@ -117,7 +117,9 @@ class Router:
         if target.release:
             self._handle(target.release, pointer)
         elif target.click and target.rect.holds(pointer.x, pointer.y):
-            self._handle(target.click)
+            # The press may have committed a typed value, which the command painted before it knows nothing of.
+            fresh = [one for one in self._surface.targets() if (one.name, one.rect) == (target.name, target.rect)]
+            self._handle(fresh[-1].click if fresh else target.click)
         self._surface.dragging = False
 
     def _scroll(self, event: MouseEvent) -> None:

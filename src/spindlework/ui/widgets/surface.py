@@ -55,6 +55,8 @@ class Surface:
         self.typing = Typing()
         self.hovered: tuple[str, Rect] | None = None
         self.tip = ""
+        self.unseen_complaint = ""
+        """One that had no room beside its field."""
         self.dragging = False
         self.scrolls: dict[str, float] = {}
         self.after_blit: Callable[[], object] = lambda: None
@@ -117,7 +119,7 @@ class Surface:
         zoom = max(zoom, 0.2)
         self.scale = round(zoom * self.figure.dpi / DPI, 4)
         self.window = Rect(0, 0, max(width / zoom, _SMALLEST[0]), max(height / zoom, _SMALLEST[1]))
-        self._regions = []
+        self._regions, self.unseen_complaint = [], ""
         self._compose(self.window)
         self._above = [Painter(self, self.window) for _ in self.sheets]
         for sheet, painter in zip(self.sheets, self._above, strict=True):

@@ -1,0 +1,78 @@
+"""Regenerate docs/images from the synthetic night, by taking one review through the window. It needs no display."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+import matplotlib
+from measuring import scratch_folder
+from PIL import Image
+
+import spindlework as sw
+from spindlework.workflow.demo import write_demo
+
+ROOT = Path(__file__).parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+from window_driver import Driver  # noqa: E402
+
+
+def one_review(window):
+    """Yields a name whenever the window shows what that picture is of."""
+    window.choose("Channel", "C3")
+    window.click("N2", "N3")
+    go_to_busy_page(window)
+    yield "workbench"
+    window.key("enter")
+    window.type("Spike level", "0.9")
+    window.key("up", "q")
+    yield "refine"
+    window.key("enter", "home", "delete", "t")
+    go_to_busy_page(window)
+    yield "edit"
+    window.key("t", "enter")
+    yield "duration"
+    window.key("enter")
+    window.type("Epoch", "300")
+    yield "analyse"
+
+
+def go_to_busy_page(window):
+    """Where four events lie closest together."""
+    middles = window.bench.scene.events.middle
+    spans = middles[3:] - middles[:-3]
+    first = int(abs(spans - 0.6 * window.bench.view.length).argmin())
+    window.bench.view.centre_on(middles[first : first + 4].mean())
+    window.key("q")
+    window.click(window.at(middles[first + 1]))
+    window.key("q")
+
+
+def save(window, path):
+    """With a palette, a picture takes a third of the room."""
+    window.bench.attempt(lambda: window.bench.say(""))
+    picture = Image.fromarray(window.pixels()).convert("RGB")
+    picture.quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE).save(path, optimize=True)
+    print(f"{path.name}: {path.stat().st_size // 1000} kB")
+
+
+WALKS = [one_review]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=ROOT / "docs" / "images")
+    out = parser.parse_args().out
+    out.mkdir(parents=True, exist_ok=True)
+    matplotlib.use("Agg")
+    with scratch_folder() as folder:
+        files = write_demo(folder)
+        for walk in WALKS:
+            os.environ["SPINDLEWORK_CONFIG_DIR"] = str(folder / walk.__name__)
+            window = Driver(sw.Session(*files, saved=folder / f"{walk.__name__}.json"))
+            for name in walk(window):
+                save(window, out / f"{name}.png")
+
+
+if __name__ == "__main__":
+    main()
