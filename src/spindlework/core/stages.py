@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 from spindlework.core.errors import SettingError
 
@@ -13,18 +14,19 @@ SLEEP = (*HUMAN_NREM, "NREM", "REM")
 STANDARD = ("W", *SLEEP, ARTIFACT, UNSCORED)
 
 _SPELLINGS = {
-    "W": "w wake awake waking wakefulness wk s0 eveil veille eveille wach wachzustand",
-    "N1": "n1 s1 nrem1 nonrem1",
-    "N2": "n2 s2 nrem2 nonrem2",
-    "N3": "n3 n4 s3 s4 nrem3 nrem4 nonrem3 nonrem4",
-    "NREM": "n nr nrem nonrem lent",
-    "REM": "r rem paradoxical paradoxal sp",
-    ARTIFACT: "art artifact artefact artefakt mt movement movementtime mouvement bewegung",
-    UNSCORED: "? unscored notscored unknown undefined uns n/a nonscore inconnu unbekannt unbewertet",
+    "W": "w wake awake waking wakefulness wk s0 eveil veille eveille wach wachzustand wachphase",
+    "N1": "n1 s1 nr1 nrem1 nonrem1",
+    "N2": "n2 s2 nr2 nrem2 nonrem2",
+    "N3": "n3 n4 s3 s4 nr3 nr4 nrem3 nrem4 nonrem3 nonrem4 s3/4 n3/4 s3/s4 n3/n4 lentprofond",
+    "NREM": "n nr nrem nrems nonrem lent",
+    "REM": "r rem paradoxical paradoxal sp remphase",
+    ARTIFACT: "art artifact artefact artefakt mt mvt movement movementtime mouvement bewegung bewegungszeit",
+    UNSCORED: "? unscored notscored unknown undefined uns und n/a nonscore inconnu indetermine unbekannt unbewertet",
 }
 _BY_SPELLING = {spelling: label for label, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 # A bare number means different things in different programs, but "stage 2" does not.
-_AFTER_A_STAGE_WORD = {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "N3", "re": "REM", "m": ARTIFACT}
+_AFTER_A_STAGE_WORD = {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "N3", "3/4": "N3", "re": "REM", "m": ARTIFACT}
+_AFTER_A_STAGE_WORD |= {"i": "N1", "ii": "N2", "iii": "N3", "iv": "N3", "tief": "N3", "u": UNSCORED, "un": UNSCORED}
 _STAGE_WORDS = re.compile(r"sleep|stage|schlaf|stadium|stadedesommeil|sommeil|stade")
 
 
@@ -34,16 +36,19 @@ def plain(text: str) -> str:
     return "".join(char for char in letters if not unicodedata.combining(char) and char not in " \t\xa0_-")
 
 
+@lru_cache(maxsize=4096)
 def standard_stage(text: str) -> str | None:
     """The standard label for a spelling such as 'Sleep stage 2' or 'Éveil', or None."""
-    spelling = plain(text)
+    spelling = re.sub(r"(\|\d|\.)$", "", plain(text.strip()[:80]))  # the NSRR writes 'Wake|0'
+    if spelling.endswith("nostage"):
+        return UNSCORED
     core = _STAGE_WORDS.sub("", spelling)
     return _BY_SPELLING.get(core) or (_AFTER_A_STAGE_WORD.get(core) if core != spelling else None)
 
 
 def stage_label(text: str) -> str:
     """The standard label if there is one, or else the lab's own."""
-    return standard_stage(text) or text.strip() or UNSCORED
+    return standard_stage(text) or unicodedata.normalize("NFC", text.strip()) or UNSCORED
 
 
 def in_stage_order(labels: Iterable[str]) -> list[str]:
@@ -59,8 +64,10 @@ def parse_stage_codes(codes: StageCodes) -> dict[int, str]:
     """'5=W,4=REM', or the same as a mapping, as labels by code."""
     if isinstance(codes, str):
         pairs = [part.partition("=")[::2] for part in re.split(r"[,;]", codes) if part.strip()]
-    else:
+    elif isinstance(codes, Mapping):
         pairs = [(str(code), str(label)) for code, label in codes.items()]
+    else:
+        raise SettingError(f"The stage codes are a {type(codes).__name__}. Write them as '0=W,2=N2,5=REM'.")
     labels: dict[int, str] = {}
     for code, text in pairs:
         if not re.fullmatch(r"[-+]?\d{1,9}", code.strip()) or not text.strip():

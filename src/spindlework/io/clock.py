@@ -17,7 +17,7 @@ DAY = 86400.0
 _EARLY = 900.0  # how long before or after a recording its scoring may plausibly run
 _MOMENT = re.compile(
     r"(?:(?P<date>\d{1,4}[-/. ]{1,2}(?:\d{1,2}|[^\W\d]{3,9}\.?)[-/. ]{1,2}\d{1,4}|[^\W\d]{3,9}\.? \d{1,2},? \d{4})"
-    r"(?:T|[-, ]{1,3}))?(?P<hour>\d{1,3})(?:(?P<mark>[:.])(?P<minute>[0-5]\d)(?P=mark)(?P<second>[0-5]\d)"
+    r"(?:T|[-, ]{1,3}| (?:at|um|à) ))?(?P<hour>\d{1,3})(?:(?P<mark>[:.])(?P<minute>[0-5]\d)(?P=mark)(?P<second>[0-5]\d)"
     r"(?:[.,:](?P<fraction>\d{1,9}))?|:(?P<short>[0-5]\d))"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|utc|(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d))?",
     re.IGNORECASE,
@@ -104,14 +104,14 @@ class Clock:
         clock, end = self._from_time_of_day(times), self.recording.duration + _EARLY
         if abs(clock[0] - times[0]) < 1e-6 or max(times) > end:
             return min(times) == 0
-        if min(clock) < -_EARLY or max(clock) > end:
-            return True
-        elapsed = min(times) == 0
-        warn(
-            f"{self.path.name}: its times fit the recording both as clock times and as time since the start. They are "
-            f"read as {'time since the start' if elapsed else 'clock times'}; to settle it, title the column "
-            "'Clock time' or 'Elapsed time'."
-        )
+        fits = min(clock) >= -_EARLY and max(clock) <= end
+        elapsed = min(times) == 0 or not fits
+        if fits or min(times) > 0:
+            warn(
+                f"{self.path.name} doesn't say whether its times are clock times or time since the start. They are "
+                f"read as {'time since the start' if elapsed else 'clock times'}; to settle it, title the column "
+                "'Clock time' or 'Elapsed time'."
+            )
         return elapsed
 
     def _from_time_of_day(self, times: list[float]) -> list[float]:
@@ -124,7 +124,10 @@ class Clock:
         delay = (first - self.recording.clock_start) % DAY
         if delay > DAY - _EARLY or delay > max(DAY / 2, self.recording.duration):
             delay -= DAY
-        return [time - first + delay for time in times]
+        aligned, end = [time - first + delay for time in times], self.recording.duration + _EARLY
+        folded = [(time + _EARLY) % DAY - _EARLY for time in aligned]  # rows out of order hide which day is meant
+        astray = min(aligned) < -_EARLY or max(aligned) > end
+        return folded if astray and max(folded) <= end < DAY else aligned
 
     def _from_dates(self, moments: Sequence[Moment], lines: Sequence[int]) -> list[float]:
         days = self._days(moments, lines)
@@ -168,7 +171,7 @@ class Clock:
             if len(fitting) == 1:
                 return fitting[0]
         problem = f"{self.path}: the date {texts[0]} may have the day or the month first."
-        raise OpenQuestion(problem, "day_first", "yes or no", texts[:10])
+        raise OpenQuestion(problem, "day_first", "or --month-first", texts[:10])
 
 
 def _across_midnight(times: list[float]) -> list[float]:

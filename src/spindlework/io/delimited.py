@@ -1,7 +1,6 @@
 """Delimited text: splitting it into cells, and writing tables so that text stays text."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spindlework.core.errors import FileError
+from spindlework.core.stages import standard_stage
 from spindlework.core.table import Table
 from spindlework.io import limits
 from spindlework.io.files import PathLike, output_path, write_text
@@ -22,6 +22,7 @@ _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
 _COMMENT = re.compile(r"[ \t]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|\*|%|//|(?=sep=.\s*$))")  # but not Excel's #VALUE!
 _QUOTED = re.compile(r'"[^"]*"')
 _SPLIT_NUMBER = re.compile(r"[-+]?\d+(?:,\d+(?:[eE][-+]?\d+)?)?|[\d:]+:\d\d,\d+")
+_NUMBER_AMONG_WORDS = re.compile(r"(^| )[-+]?[\d.,:]+([eE][-+]?\d+)?( |$)")
 _ONLY_A_FRACTION = re.compile(r"(?<![\d.])-0,\d|,0\d|:\d\d,\d{3}\b")
 # A spreadsheet would run these as formulas. An apostrophe in front makes them text, and reading takes it off again.
 _NEEDS_GUARD = re.compile(r"'*(?:\s*[=+\-@]|[\t\r]|n/a\Z)")
@@ -55,29 +56,27 @@ def find_separator(text: str, path: Path) -> str:
             if not in_labels:
                 return separator
     if any("," in line for line in body):
-        if all(_SPLIT_NUMBER.fullmatch(line.split()[0]) for line in body) and _has_decimal_commas(lines, body, path):
+        if _has_decimal_commas(lines, body, path):
             return WHITE_SPACE
         if sum("," in line for line in body) >= len(body) * 0.5:
-            return WHITE_SPACE if all(re.fullmatch(r"[^,]+ \d+(,\d+)?", line) for line in body) else ","
-    if not body:
-        return "\t" if "\t" in text[:1000] else ","
-    widths = Counter(len(line.split()) for line in body)
-    worded = all(re.match(r"(?i)(sleep|stage|stade|schlaf|stadium|nrem|non|rem|movement)\D*\d?$", line) or " " not in line
-                 for line in body)  # fmt: skip
-    numbered = sum(bool(re.search(r"(^| )[-+]?[\d.,:]+( |$)", line)) for line in body) > len(body) / 2
-    if widths.most_common(1)[0][0] > 1 and numbered and not worded:
-        return WHITE_SPACE
-    return next((mark for mark in "\t;," if mark in body[-1] and len(lines) == 1), NO_SEPARATOR)
+            return ","
+    if not body or len(lines) == 1:
+        fallback = next((mark for mark in "\t;," if mark in text[:1000]), None)
+        if fallback or not body:
+            return fallback or ","
+    spaced = [line for line in body if " " in line and _NUMBER_AMONG_WORDS.search(line) and not standard_stage(line)]
+    return WHITE_SPACE if 2 * len(spaced) > len(body) else NO_SEPARATOR
 
 
 def _has_decimal_commas(lines: list[str], body: list[str], path: Path) -> bool:
     """Whether '12,5' is one number. A header settles it, and so does a spelling that two numbers wouldn't have."""
-    if any(" " in line for line in body):
-        return True
-    titles = [line for line in lines if not re.match(r"[-+]?\d", line)]
-    if titles and titles[-1].count(",") == 1:
+    words = [word for line in body for word in line.split() if "," in word]
+    if sum(bool(_SPLIT_NUMBER.fullmatch(word)) for word in words) < 0.9 * len(words):
         return False
-    if titles or any("," not in line or _ONLY_A_FRACTION.search(line) for line in lines):
+    titles = [line for line in lines[: lines.index(body[0])] if not re.search(r"^[-+]?\d|\d,\d", line)]
+    if titles and titles[-1].count(",") == body[-1].count(",") > 0 and not _ONLY_A_FRACTION.search(" ".join(body)):
+        return False
+    if titles or any(" " in line or "," not in line or _ONLY_A_FRACTION.search(line) for line in lines):
         return True
     raise FileError(
         f"{path}: {body[0]!r} may be two numbers, or one with a decimal comma. "

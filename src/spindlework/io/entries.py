@@ -1,5 +1,7 @@
 """Labelled stretches of time, as scoring files list them: stages and other events alike."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
@@ -10,11 +12,15 @@ from spindlework.core.notices import warn
 from spindlework.core.recording import Recording
 from spindlework.io import limits
 from spindlework.io.clock import DAY, Clock, Moment, day_number, parse_moment
-from spindlework.io.delimited import Row, unguarded
+from spindlework.io.delimited import Row
+from spindlework.io.edf.writer import CHANNEL_MARK, NO_START, NO_TEXT
 from spindlework.io.markup import text_of
 from spindlework.io.numbers import parse_number
 from spindlework.io.sheet import Sheet, line_fault, shown
 from spindlework.io.timed_rows import read_spans
+
+ROUNDING = 0.011
+"""The seconds by which times that were rounded for a text file may miss each other."""
 
 
 class Entry(NamedTuple):
@@ -23,6 +29,15 @@ class Entry(NamedTuple):
     label: str
     channel: str = ""
     line: int = 0
+
+    @property
+    def length(self) -> float:
+        return 0.0 if self.end is None else self.end - self.start
+
+
+def are_tiled(entries: Sequence[Entry]) -> bool:
+    """Whether each entry starts where the one before ends."""
+    return all(one.end is not None and abs(two.start - one.end) <= ROUNDING for one, two in pairwise(entries))
 
 
 def entries_of(events: Events, shift: float = 0.0) -> list[Entry]:
@@ -33,7 +48,7 @@ def entries_of(events: Events, shift: float = 0.0) -> list[Entry]:
 def as_events(entries: list[Entry]) -> Events:
     return Events(
         [entry.start for entry in entries],
-        [0.0 if entry.end is None else entry.end - entry.start for entry in entries],
+        [entry.length for entry in entries],
         label=[entry.label for entry in entries],
         channel=[entry.channel for entry in entries],
     )
@@ -46,7 +61,7 @@ def table_entries(sheet: Sheet, clock: Clock, label: int | None) -> list[Entry]:
     def text(row: Row, column: int | None) -> str:
         if column == len(sheet.titles) - 1 and any(row.cells[len(sheet.titles) :]):  # free text, written unquoted
             return (", " if sheet.separator == "," else sheet.separator or " ").join(filter(None, row.cells[column:]))
-        return "" if row.cell(column) == "." and column == channel else unguarded(row.cell(column))
+        return "" if row.cell(column) == "." and column == channel else sheet.text(row, column)
 
     return [
         Entry(start + shift, None if end is None else end + shift, text(row, label), text(row, channel), row.line)
@@ -87,8 +102,16 @@ def origin_shift(origin: Moment | None, clock: Clock) -> float:
 
 def annotation_entries(source: Recording, clock: Clock) -> list[Entry]:
     """The annotations of a recording or an EDF+ scoring file, on the time axis of the clock's recording."""
-    origin = parse_moment(source.start.isoformat()) if source.start else None
-    return entries_of(source.annotations, origin_shift(origin, clock))
+    origin = parse_moment(source.start.isoformat()) if source.start and source.start != NO_START else None
+    return [with_channel(entry) for entry in entries_of(source.annotations, origin_shift(origin, clock))]
+
+
+def with_channel(entry: Entry) -> Entry:
+    """An EDF+ annotation with its text and its channel taken apart."""
+    label, mark, channel = entry.label.rpartition(CHANNEL_MARK)
+    if mark and not entry.channel:
+        return entry._replace(label=label, channel=channel)
+    return entry._replace(label="") if entry.label == NO_TEXT else entry
 
 
 def xml_seconds(element: Element, tag: str, path: Path) -> float:

@@ -26,7 +26,7 @@ def identify(path: PathLike) -> Kind:
     if is_recording(file) or file.is_dir():
         return "recording"
     head = read_head(file, HEAD_BYTES)
-    if holds_annotations(file):
+    if holds_annotations(file):  # a scoring file, or a side file of a recording
         with collecting_warnings():
             try:
                 return "hypnogram" if find_hypnogram(read_recording(file)) else "events"

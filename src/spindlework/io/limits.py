@@ -11,7 +11,7 @@ SIGNAL_TEXT_BYTES = 1024 * MB
 ARRAY_BYTES = 4096 * MB
 """The samples of a .npz or .mat file, which have to be unpacked into memory."""
 XML_BYTES = 64 * MB
-WORKBOOK_BYTES = 512 * MB
+WORKBOOK_BYTES = 256 * MB
 """All parts of an .xlsx file, unpacked."""
 LINE_LENGTH = 100_000
 ROWS = 2_000_000

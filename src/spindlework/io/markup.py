@@ -52,6 +52,7 @@ def read_xml(path: Path) -> Element:
     """The root element. Each element has its line number as the attribute `line`."""
     builder = TreeBuilder()
     text = read_text(path, limit=limits.XML_BYTES)
+    limits.require_within(path, text.count("<") - text.count("</"), limits.XML_ELEMENTS, "XML elements")
     skipped = text[: len(text) - len(text.lstrip())].count("\n")
     try:
         guarded_parser(path, limits.XML_ELEMENTS, builder).Parse(text.lstrip(), True)

@@ -28,8 +28,7 @@ RECORDING_ENDINGS = (
     ".cdt", *from_neo.ENDINGS, ".npy", ".npz", ".mat", ".txt", ".csv", ".tsv",
 )  # fmt: skip
 """The usual endings, for a file dialog. What a file is goes by its content."""
-_HEADERS = {".vhdr": (".eeg", ".vmrk", ".dat"), ".set": (".fdt",), ".eeg": (".ent", ".pos")}
-"""The file to open when the user picks another part of the same recording."""
+_MAIN_PARTS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set", ".ent": "", ".pos": ""}
 
 Reader = Callable[[], Recording]
 
@@ -66,6 +65,7 @@ def read_recording(source: Any, *, rate: float | None = None, unit: str | None =
 
 def holds_annotations(path: Path) -> bool:
     """Whether a file is a recording of a kind that may carry its own stages and events."""
+    path = _main_part(path)
     return _described_reader(path, _head(path)) is not None
 
 
@@ -74,6 +74,8 @@ def is_recording(path: PathLike) -> bool:
     try:
         file = as_path(path)
         head = _head(file)
+        if _main_part(file) != file:
+            return False
         if is_edf(head):
             return not all(signal.holds_annotations for signal in read_header(map_file(file), file).signals)
         if _described_reader(file, head) or is_array_file(file, head):
@@ -81,6 +83,12 @@ def is_recording(path: PathLike) -> bool:
         return is_text(head) and holds_samples(peek(head), file)
     except (SpindleworkError, OSError):
         return False
+
+
+def _main_part(path: Path) -> Path:
+    """The file to open when the user picks another part of the same recording."""
+    main = path.with_suffix(_MAIN_PARTS[path.suffix.lower()]) if path.suffix.lower() in _MAIN_PARTS else path
+    return main if os.path.isfile(main) and os.path.isfile(path) else path  # noqa: PTH113
 
 
 def _head(path: Path) -> bytes:
@@ -104,6 +112,7 @@ def _described_reader(path: Path, head: bytes) -> Reader | None:
 
 
 def _from_file(path: Path, rate: float | None) -> Recording:
+    path = _main_part(path)
     head = _head(path)
     if reader := _described_reader(path, head):
         return reader()
@@ -111,10 +120,6 @@ def _from_file(path: Path, rate: float | None) -> Recording:
         raise FileError(f"{path} is a folder. Name a file in it.")
     if is_array_file(path, head):
         return read_arrays(path, rate)
-    for ending, own in _HEADERS.items():
-        header = path.with_suffix("") if path.suffix.lower() in (".ent", ".pos") else path.with_suffix(ending)
-        if path.suffix.lower() in own and header.is_file():
-            return _from_file(header, rate)
     if is_text(head):
         return read_signal_text(path, rate)
     raise FileError(f"{path} is not a recording in a known format. Export it as EDF, or put its header file beside it.")

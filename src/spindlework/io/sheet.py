@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from spindlework.core.errors import FileError
 from spindlework.core.stages import plain, standard_stage
 from spindlework.io import limits
 from spindlework.io.clock import parse_moment
-from spindlework.io.delimited import WHITE_SPACE, Row, find_separator, split_rows
+from spindlework.io.delimited import WHITE_SPACE, Row, find_separator, split_rows, unguarded
 from spindlework.io.files import read_head
 from spindlework.io.numbers import parse_number
 from spindlework.io.text import read_text
@@ -39,6 +40,24 @@ class Sheet:
     @property
     def note_lines(self) -> list[str]:
         return [(self.separator or " ").join(row.cells) for row in self.notes]
+
+    @property
+    def unknown_header(self) -> Row | None:
+        """The row above a table with no known title, if it has the shape of a header."""
+        above = [row for row in self.notes if self.rows and row.line < self.rows[0].line and not row.is_comment]
+        shaped = above and not self.titles and sum(map(bool, above[-1].cells)) == self.width > 1
+        return above[-1] if shaped and not above[-1].cells[0].endswith(":") else None
+
+    def with_roles(self, roles: list[str]) -> Sheet:
+        """A table that has no known header, with these roles for its columns."""
+        header = self.unknown_header or Row(0, [])
+        return replace(
+            self, titles=[Title(header.cell(at) or f"column {at + 1}", role) for at, role in enumerate(roles)]
+        )
+
+    def text(self, row: Row, column: int | None) -> str:
+        """A cell as a label. Workbooks need no guard against formulas, so their cells are taken as they are."""
+        return unguarded(row.cell(column)) if self.separator else row.cell(column)
 
     def columns(self, role: str) -> list[int]:
         """The columns with a role, the likeliest first."""
@@ -71,7 +90,9 @@ def read_sheet(path: Path, preferred: str | None = None) -> Sheet:
         separator, source = "", workbook_rows(path, preferred)
     else:
         text = read_text(path)
+        limits.require_within(path, max(text.count("\n"), text.count("\r")), limits.ROWS, "lines")
         separator = find_separator(text, path)
+        limits.require_within(path, 0 if separator == WHITE_SPACE else text.count(separator), limits.CELLS, "cells")
         source = split_rows(text, separator, path)
     rows, cells = [], 0
     for row in source:
@@ -82,7 +103,21 @@ def read_sheet(path: Path, preferred: str | None = None) -> Sheet:
             limits.require_within(path, len(row.cells), limits.COLUMNS, f"columns in line {row.line}")
     if separator == WHITE_SPACE:
         rows = [row._replace(cells=rejoined(row.cells)) for row in rows]
-    return _arranged(path, rows, separator)
+    return _arranged(path, _without_margin(rows), separator)
+
+
+def frame_as_sheet(frame: Any) -> Sheet:
+    """A pandas DataFrame, read as the CSV file that it would give."""
+    path = Path("The table")
+    return _arranged(path, list(split_rows(frame.to_csv(index=False), ",", path)), ",")
+
+
+def _without_margin(rows: list[Row]) -> list[Row]:
+    """A table that starts in column C of a spreadsheet is moved to the left."""
+    margin = min((next(at for at, cell in enumerate(row.cells) if cell) for row in rows[-_HEADER_WITHIN:]), default=0)
+    if not margin or any(any(row.cells[:margin]) for row in rows):
+        return rows
+    return [row._replace(cells=row.cells[margin:]) for row in rows]
 
 
 def rejoined(words: list[str]) -> list[str]:
@@ -133,7 +168,7 @@ def _header_index(rows: list[Row], width: int) -> int | None:
         roles = {read_title(cell).role for cell in row.cells if not standard_stage(cell)} - {""}
         fits = len(row.cells) >= width - 1 and (len(row.cells) > 1 or width == 1) and not row.cells[0].endswith(":")
         in_body = any(_opens_the_body(above, width) for above in rows[max(0, index - 2) : index]) and len(roles) < 2
-        if fits and roles and len(roles) >= most and not in_body:
+        if (fits or len(roles) > 1) and roles and len(roles) >= most and not in_body:
             best, most = index, len(roles)
     return best
 
@@ -143,9 +178,8 @@ def _opens_the_body(row: Row, width: int) -> bool:
         return False
     if is_time(row.cells[0]) and (len(row.cells) <= width + 1 or width > 1 or is_time(row.cells[1])):
         return True
-    return len(row.cells) >= width and (
-        any(map(standard_stage, row.cells)) or (width > 1 and any(map(is_time, row.cells)))
-    )
+    staged_or_timed = any(map(standard_stage, row.cells)) or (width > 1 and any(map(is_time, row.cells)))
+    return staged_or_timed and len(row.cells) >= width and (width == 1 or sum(map(bool, row.cells)) <= width + 1)
 
 
 def _units(row: Row) -> dict[int, float | None]:

@@ -2,9 +2,11 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from spindlework.core.errors import FileError
+from spindlework.core.notices import warn
 from spindlework.io import limits
 from spindlework.io.files import PathLike, as_path, read_head, reading
 
@@ -17,6 +19,10 @@ _MARKS = (
 )
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,80}encoding=[\"']([\w.-]{1,30})[\"']")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+_DASHES_AND_QUOTES = dict.fromkeys([*range(0xDC91, 0xDC98), 0xDCA0], " ")
+_FOREIGN = re.compile(r"[\udc80-\udcff][^\0-\x7f]{2}|[^\0-\x7f]{2}[\udc80-\udcff]|[\udc81\udc8d\udc8f\udc90\udc9d]")
+_SURELY_UTF8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]|[\xe2-\xe8][\x80-\xbf]{2}|(?:[\xce-\xd1][\x80-\xbf]){3}")
 HEAD_BYTES = 1 << 16
 
 
@@ -24,6 +30,8 @@ def read_text(path: PathLike, *, limit: int = limits.TEXT_BYTES) -> str:
     """A text file's content, from UTF-8, UTF-16, UTF-32 or Windows-1252. Line ends are left as they are."""
     file = as_path(path)
     head = read_head(file, HEAD_BYTES)
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise FileError(f"{file} is an old Excel or Office file. Open it there, and save it as .xlsx or CSV.")
     if not is_text(head):
         raise FileError(f"{file} is not a text file. Check that it is the right file, or export it as text.")
     with reading(file), file.open("rb") as stream:
@@ -39,11 +47,7 @@ def peek(head: bytes) -> str:
 
 def is_text(head: bytes) -> bool:
     text = peek(head).rstrip("\0")
-    return (
-        bool(text or _marked_encoding(head))
-        and "\0" not in text
-        and len(_CONTROL.findall(text)) <= 16 + len(text) // 20
-    )
+    return bool(text or _marked_encoding(head)) and len(_CONTROL.findall(text)) <= 4 + len(text) // 20
 
 
 def _marked_encoding(raw: bytes) -> str | None:
@@ -65,10 +69,19 @@ def _decode(raw: bytes, path: Path) -> str:
         if marked:
             line = raw[: error.start].decode(marked, errors="replace").count("\n") + 1
             raise FileError(f"{path}, line {line}: the text is cut off or damaged. Save it again as UTF-8.") from error
-    declared = _DECLARED.match(raw)
-    for encoding in (*([declared[1].decode()] if declared and b"16" not in declared[1] else []), "cp1252"):
-        try:
-            return raw.decode(encoding)
-        except (ValueError, LookupError):
-            continue
-    raise FileError(f"{path} is in an unknown text encoding. Save it as UTF-8.")
+    if (declared := _DECLARED.match(raw)) and not declared[1].lower().startswith(b"utf"):
+        with suppress(ValueError, LookupError):
+            return raw.decode(declared[1].decode())
+    return _decode_western(raw, path)
+
+
+def _decode_western(raw: bytes, path: Path) -> str:
+    """Windows-1252, for the whole file or for the stray bytes of one that is otherwise UTF-8."""
+    escaped = raw.decode("utf-8", errors="surrogateescape")
+    # Western words seldom have three accented letters in a row. Cyrillic and East Asian ones have little else.
+    if foreign := _FOREIGN.search(escaped.translate(_DASHES_AND_QUOTES)):
+        line = escaped.count("\n", 0, foreign.start()) + 1
+        warn(f"{path.name}, line {line}: the text is read as Windows-1252, which seems wrong. Save the file as UTF-8.")
+    if _SURELY_UTF8.search(raw):
+        return escaped.translate(_WINDOWS_1252)
+    return raw.decode("cp1252", errors="replace")

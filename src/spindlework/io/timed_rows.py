@@ -1,16 +1,15 @@
 """When each row of a table starts and ends, from seconds, clock times or dates."""
 
 import re
-from dataclasses import replace
 from itertools import pairwise
 
 from spindlework.core.errors import FileError
 from spindlework.core.notices import warn
 from spindlework.io import limits
 from spindlework.io.clock import DAY, Clock, Moment, day_number, parse_moment
+from spindlework.io.delimited import WHITE_SPACE
 from spindlework.io.numbers import doubtful_thousands, is_blank, parse_number
 from spindlework.io.sheet import Sheet, is_time, shown
-from spindlework.io.titles import Title
 
 Span = tuple[float, float | None]
 """A start and an end in seconds. The end is None where the row gives none."""
@@ -23,22 +22,29 @@ def with_titles(sheet: Sheet) -> Sheet:
     sample = sheet.rows[:200]
     timed = [2 * sum(is_time(row.cell(column)) for row in sample) >= len(sample) for column in range(sheet.width)]
     roles = ["" if is_timed else "label" for is_timed in timed]
-    if (not timed[0] and day_number(sample[0].cells[0], day_first=True)) or day_number(
-        sample[0].cells[0], day_first=False
-    ):
+    if any(day_number(sample[0].cells[0], day_first=order) for order in (True, False)):
         roles[0] = "date"
     times = [column for column, is_timed in enumerate(timed) if is_timed]
-    counting = [parse_number(row.cells[0]) for row in sample]
-    if len(times) > 1 and len(sample) > 2 and counting in ([*range(len(sample))], [*range(1, len(sample) + 1)]):
-        if len(times) > 2 or parse_moment(sample[0].cell(times[1])):
-            roles[times.pop(0)] = "epoch"
+    counting = [parse_number(row.cells[0]) for row in sample] in ([*range(len(sample))], [*range(1, len(sample) + 1)])
+    if counting and len(sample) > 2 and len(times) > 1 and (parse_moment(sample[0].cell(times[1])) or len(times) > 2):
+        roles[times.pop(0)] = "epoch"
     if times:
         roles[times[0]] = "onset"
     if len(times) > 1:
         roles[times[1]] = _end_or_duration(sheet, times[0], times[1], has_text="label" in roles)
     if len(times) == 3 and "label" not in roles:
         roles[times[2]] = "label"
-    return replace(sheet, titles=[Title(f"column {column + 1}", role) for column, role in enumerate(roles)])
+    if (
+        roles[2:3] == ["label"]
+        and roles[0] == "onset"
+        and sheet.separator in (",", WHITE_SPACE)
+        and not sheet.unknown_header
+    ):
+        del roles[3:]  # the rest of the line is free text
+    if header := sheet.unknown_header:
+        meanings = ", ".join(role or "unused" for role in roles)
+        warn(f"{sheet.path.name}, line {header.line}: these titles are not known. The columns are read as {meanings}.")
+    return sheet.with_roles(roles)
 
 
 def _end_or_duration(sheet: Sheet, first: int, second: int, *, has_text: bool) -> str:
@@ -64,6 +70,8 @@ def read_spans(sheet: Sheet, clock: Clock) -> list[Span]:
     """The time of each row of a table that has an onset column."""
     onset, end, duration = (_time_column(sheet, role) for role in ("onset", "end", "duration"))
     assert onset is not None
+    if duration is not None and end is not None and sheet.titles[end].text.lower() == "offset":
+        end = None  # FieldTrip's offset is that of a trigger within a trial
     _require_even_rows(sheet)
     moments = None if _holds_numbers(sheet, onset) else _moments(sheet, onset)
     if moments is None:
@@ -72,6 +80,9 @@ def read_spans(sheet: Sheet, clock: Clock) -> list[Span]:
         ]
     else:
         starts = clock.seconds(moments, [row.line for row in sheet.rows], elapsed=sheet.titles[onset].elapsed)
+    if moments is None and len(starts) > 2 and 30_000 < min(starts) < max(starts) < min(min(starts) + 1, 60_000):
+        problem = f"{shown(sheet.rows[0].cell(onset))} looks like a spreadsheet's number for a date"
+        raise sheet.fault(sheet.rows[0].line, problem, "Format the column as date and time, and save it again.")
     ends: list[float | None] = [None] * len(starts)
     if end is not None and moments is None:
         ends = numbers(sheet, end)

@@ -1,6 +1,7 @@
 """What a column's title says: its role and its unit, in English, French and German."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 from spindlework.core.stages import plain
@@ -17,11 +18,17 @@ _SPELLINGS = {
     "scoring stade stadedesommeil etat hypnogramme stadium schlafstadium schlafphase hypnogramm",
     "label": "trialtype eventtype description annotation annotations label class event events eventname type name text "
     "evenement ereignis beschreibung typ marker comment note value score code",
-    "channel": "channel channels chan ch chnames electrode canal voie kanal",
+    "channel": "channel channels chan ch chnames electrode linkedchannel location input canal voie kanal",
     "epoch": "epoch epochs epochnumber epochno epochnr epoch# epochindex epoque epoche",
     "date": "date startdate day datum jour",
 }
 _ROLES = {word: (role, rank) for role, words in _SPELLINGS.items() for rank, word in enumerate(words.split())}
+_TELLING_WORDS = {
+    "onset": {"onset", "start", "begin", "debut", "beginn"},
+    "end": {"end", "stop", "fin", "ende"},
+    "duration": {"duration", "dur", "length", "len", "duree", "dauer"},
+}
+"""Words that give their role to a longer title, such as 'spindle_start'."""
 _UNITS = {
     1.0: "s sec secs second seconds secondes sek sekunden",
     1e-3: "ms msec millisecond milliseconds millisecondes millisekunden",
@@ -54,9 +61,11 @@ class Title(NamedTuple):
 
 def read_title(text: str) -> Title:
     text = text[:200]
-    bracket = _BRACKETS.search(text)
+    bracket = _BRACKETS.search(unicodedata.normalize("NFKC", text))
     scale = SECONDS_PER.get(plain(bracket[1]).rstrip(".")) if bracket else None
-    bare = _BRACKETS.sub("", text).strip() or (bracket[1] if bracket and scale is None else "")
+    bare = _BRACKETS.sub("", unicodedata.normalize("NFKC", text)).strip() or (
+        bracket[1] if bracket and scale is None else ""
+    )
     words = re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare))
     name = plain("".join(words))
     if name not in _ROLES and len(words) > 1 and plain(words[-1]) in SECONDS_PER:
@@ -64,6 +73,15 @@ def read_title(text: str) -> Title:
         name = plain("".join(words[: -2 if words[-2].lower() in ("in", "en") else -1]))
     if name in _ROLES:
         return Title(text, *_ROLES[name], scale)
+    if len(words) == 1 and (unit := re.fullmatch("(start|end|stop|onset|duration)(sec|s|ms|sample)", name)):
+        return Title(text, *_ROLES[unit[1]], SECONDS_PER[unit[2]])
     if _STAGE_WORD.search(text) and not _NOT_A_STAGE.search(text) and len(words) <= 4:
         return Title(text, "stage", len(_ROLES))
+    if (
+        len(words) <= 4
+        and len(roles := [role for role, known in _TELLING_WORDS.items() if known & {*map(plain, words)}]) == 1
+    ):
+        return Title(
+            text, roles[0], len(_ROLES), 0.0 if re.search("(?i)sample|epoch|index", text) and not scale else scale
+        )
     return Title(text, scale=scale)

@@ -49,24 +49,26 @@ def _check_parts(archive: zipfile.ZipFile, path: Path) -> None:
             limits.require_within(
                 path, part.file_size / max(1, part.compress_size), 200, "times its size when unpacked"
             )
-        with archive.open(part) as stream:
-            head = stream.read(limits.MB)
-            if head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \r\n\t").startswith(b"<") and not part.filename.endswith(".vml"):
-                streamed = "worksheets/" in part.filename
-                parser = guarded_parser(path, 3 * limits.CELLS if streamed else limits.XML_ELEMENTS)
-                while head:
-                    parser.Parse(head)
-                    head = stream.read(limits.MB)
+        content = archive.read(part)
+        if content[:1000].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \r\n\t")[:1] in (b"<", b"") and not part.filename.endswith(
+            ".vml"
+        ):
+            most = limits.CELLS if "worksheets/" in part.filename else limits.XML_ELEMENTS
+            limits.require_within(path, content.count(b"<") - content.count(b"</"), most, "XML elements")
+            guarded_parser(path, most).Parse(content)
 
 
 def _rows(sheet: Any, path: Path, skip: int) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs state a wrong size, and openpyxl would stop there
+    count = 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+        count += len(values)
         limits.require_within(path, line, limits.ROWS, "rows")
-        limits.require_within(path, len(values), limits.COLUMNS, "columns")
-        cells = [_as_text(value) for value in values]
-        if line > skip and any(cells):
-            yield Row(line, cells, bool(re.match(r"\*|# ", cells[0])))
+        limits.require_within(path, count, limits.CELLS, "cells")
+        if line > skip and values.count(None) < len(values) and any(cells := [_as_text(value) for value in values]):
+            while not cells[-1]:
+                cells.pop()
+            yield Row(line, cells, bool(re.match(r"\*(Duration_sec|Datafile)", cells[0], re.IGNORECASE)))
 
 
 def _as_text(value: Any) -> str:
@@ -83,7 +85,7 @@ def _as_text(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def write_sheet(path: Path, title: str, rows: Iterable[Sequence[str | float]]) -> None:
+def write_sheet(path: Path, title: str, rows: Iterable[Sequence[object]]) -> None:
     """A workbook of one plain sheet, in which text stays text."""
     import openpyxl
 

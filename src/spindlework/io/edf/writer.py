@@ -12,13 +12,14 @@ from spindlework.core.errors import FileError
 from spindlework.core.events import Events
 from spindlework.core.notices import warn
 from spindlework.core.recording import Recording
-from spindlework.io.edf.header import read_header
 from spindlework.io.edf.reader import is_edf
 from spindlework.io.files import replacing
 
 CHANNEL_MARK = "@@"
 """What EDF+ puts between an annotation's text and the channel it belongs to."""
 NO_TEXT = "(no text)"
+NO_START = datetime(1985, 1, 1)
+"""What EDF+ states when the start is not known."""
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _RECORD_BYTES = 4096
 
@@ -29,7 +30,7 @@ def write_annotations(events: Events, path: Path, recording: Recording | None) -
     start = recording.start if recording else None
     dated = start is not None and 1985 <= start.year <= 2084
     if start is None or not dated:
-        start = datetime.combine(datetime(1985, 1, 1), start.time() if start else clock)
+        start = datetime.combine(NO_START, start.time() if start else clock)
     fraction = start.microsecond / 1e6
     records = _records(
         [_entry(event.onset + fraction, event.duration, event.label, event.channel, path) for event in events], fraction
@@ -49,16 +50,9 @@ def write_annotations(events: Events, path: Path, recording: Recording | None) -
 def _protect_recording(path: Path) -> None:
     head = b""
     with suppress(OSError), path.open("rb") as file:
-        head = file.read(1 << 20)
-    if head.startswith(b"S64") or (is_edf(head) and not _only_annotations(head, path)):
-        raise FileError(f"{path} holds a recording, and is never written to. Choose another name.")
-
-
-def _only_annotations(head: bytes, path: Path) -> bool:
-    try:
-        return all(signal.holds_annotations for signal in read_header(head, path).signals)
-    except FileError:
-        return False
+        head = file.read(1024)
+    if head and not (is_edf(head) and head[252:272] == b"1   EDF Annotations "):
+        raise FileError(f"{path} holds a recording or other data, and is never written to. Choose another name.")
 
 
 def _seconds(value: float, sign: str = "") -> str:
@@ -66,7 +60,9 @@ def _seconds(value: float, sign: str = "") -> str:
 
 
 def _entry(onset: float, duration: float, label: str, channel: str, path: Path) -> bytes:
-    text = f"{label}{CHANNEL_MARK}{channel}" if channel or CHANNEL_MARK in label else label or NO_TEXT
+    text = (
+        f"{label}{CHANNEL_MARK}{channel}" if channel or CHANNEL_MARK in label or label == NO_TEXT else label or NO_TEXT
+    )
     safe = re.sub("[\0\x14\x15]", " ", text)
     if safe != text:
         warn(f"{path.name}: EDF+ keeps three control characters for itself, so spaces are written in their place.")

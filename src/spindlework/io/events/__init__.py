@@ -8,26 +8,27 @@ import numpy as np
 
 from spindlework.core.errors import FileError, SettingError
 from spindlework.core.events import Events
+from spindlework.core.notices import warn
 from spindlework.core.recording import Recording
 from spindlework.io import compumedics, wonambi
 from spindlework.io.clock import Clock, parse_moment
 from spindlework.io.edf.writer import CHANNEL_MARK, NO_TEXT
-from spindlework.io.entries import Entry, annotation_entries, as_events, origin_shift
+from spindlework.io.entries import Entry, annotation_entries, as_events, origin_shift, with_channel
 from spindlework.io.events.objects import to_mne, to_neo
 from spindlework.io.events.table import read_table
 from spindlework.io.events.writing import EVENT_FORMATS, write_events
 from spindlework.io.files import as_path, read_head
 from spindlework.io.markup import is_xml, read_xml
 from spindlework.io.recordings import holds_annotations, read_recording
-from spindlework.io.sheet import read_sheet
+from spindlework.io.sheet import frame_as_sheet, read_sheet
 from spindlework.io.signals.from_mne import from_annotations, is_raw
 from spindlework.io.signals.from_neo import from_marks
 
-__all__ = ["EVENT_FORMATS", "read_events", "to_mne", "to_neo", "write_events"]
+__all__ = ["CHANNEL_MARK", "EVENT_FORMATS", "NO_TEXT", "read_events", "to_mne", "to_neo", "write_events"]
 
 
 def read_events(source: Any, *, recording: Recording | None = None, day_first: bool | None = None) -> Events:
-    """Events from a file, a recording's annotations, MNE Annotations, a Neo Epoch or Event, or a list of times.
+    """Events from a file, a recording's annotations, MNE Annotations, a Neo Epoch, a DataFrame or bare times.
 
     Clock times are aligned to the start of `recording`. `day_first` settles dates such as 01/02/2024.
     """
@@ -45,6 +46,8 @@ def read_events(source: Any, *, recording: Recording | None = None, day_first: b
         return from_annotations(source, origin_shift(origin, Clock(Path("The annotations"), recording)))
     if hasattr(source, "labels") and hasattr(source, "times"):
         return from_marks(source)
+    if hasattr(source, "to_csv"):
+        return as_events(read_table(frame_as_sheet(source), Clock(Path("The table"), recording, day_first)))
     if isinstance(source, list | tuple | np.ndarray):
         return Events(source)
     raise SettingError(f"A {type(source).__name__} is no list of events. Give a file, MNE Annotations or a Neo Epoch.")
@@ -53,14 +56,15 @@ def read_events(source: Any, *, recording: Recording | None = None, day_first: b
 def _from_file(clock: Clock) -> list[Entry]:
     path = clock.path
     if path.suffix.lower() in (".txt", ".csv") and os.path.isfile(path) and not path.stat().st_size:  # noqa: PTH113
-        return []  # how Visbrain saves no annotations
+        warn(f"{path.name} is empty, so it gives no events.")  # how Visbrain saves none
+        return []
     if holds_annotations(path):
         return _in_recording(read_recording(path), clock)
     if not is_xml(read_head(path)):
         sheet = read_sheet(path, "Events")
         entries = read_table(sheet, clock)
         from_mne = any(title.text.lower() == "description" for title in sheet.titles) and len(sheet.titles) == 3
-        return [_with_channel(entry) for entry in entries] if from_mne else entries
+        return [with_channel(entry) for entry in entries] if from_mne else entries
     root = read_xml(path)
     if root.tag == wonambi.ROOT:
         return wonambi.events(root, path)
@@ -71,7 +75,7 @@ def _from_file(clock: Clock) -> list[Entry]:
 
 def _in_recording(source: Recording, clock: Clock) -> list[Entry]:
     """Its annotations, and the marks of its marker channels, labelled with their text or else their channel."""
-    entries = [_with_channel(entry) for entry in annotation_entries(source, clock)]
+    entries = annotation_entries(source, clock)
     for name, markers in source.markers.items():
         if markers.kind in ("marker", "textmark", "event") and not markers.marks_epochs:
             texts = markers.texts or [""] * len(markers)
@@ -79,10 +83,3 @@ def _in_recording(source: Recording, clock: Clock) -> list[Entry]:
                 Entry(time, None, text or name) for time, text in zip(markers.times.tolist(), texts, strict=True)
             ]
     return entries
-
-
-def _with_channel(entry: Entry) -> Entry:
-    label, mark, channel = entry.label.rpartition(CHANNEL_MARK)
-    if mark and not entry.channel:
-        return entry._replace(label=label, channel=channel)
-    return entry._replace(label="") if entry.label == NO_TEXT else entry

@@ -2,7 +2,8 @@
 
 from spindlework.core.errors import FileError, listing
 from spindlework.io.clock import Clock
-from spindlework.io.entries import Entry, table_entries
+from spindlework.io.entries import Entry, are_tiled, table_entries
+from spindlework.io.luna import in_common_terms
 from spindlework.io.numbers import parse_number
 from spindlework.io.sheet import Sheet, shown
 from spindlework.io.timed_rows import with_titles
@@ -11,7 +12,7 @@ from spindlework.io.timed_rows import with_titles
 def read_table(sheet: Sheet, clock: Clock) -> list[Entry]:
     if not sheet.titles and len(sheet.rows) == 1 and sheet.rows[0].cells[0].startswith("["):
         return []  # a title, and nothing marked
-    sheet = with_titles(sheet)
+    sheet = with_titles(in_common_terms(sheet))
     if not sheet.rows and (not sheet.titles or sheet.column("onset") is not None):
         return []
     if sheet.column("onset") is None:
@@ -19,8 +20,9 @@ def read_table(sheet: Sheet, clock: Clock) -> list[Entry]:
         raise FileError(
             f"{sheet.path} has no column of onsets among {names}. Title the columns 'onset' and 'duration'."
         )
-    labels = [*sheet.columns("label"), *(sheet.columns("stage") if len(sheet.titles) <= 4 else [])]
-    entries = table_entries(sheet, clock, labels[0] if labels else None)
+    entries = table_entries(sheet, clock, sheet.column("label"))
+    if sheet.column("label") is None and sheet.column("stage") is not None and are_tiled(entries):
+        entries = table_entries(sheet, clock, sheet.column("stage"))  # a hypnogram, not the stage of each event
     return _from_states(sheet, entries) if _is_state_list(sheet) else entries
 
 

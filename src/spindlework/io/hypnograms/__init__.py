@@ -1,6 +1,7 @@
 """Hypnograms in and out. A file's format is told by its content."""
 
 import os
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from spindlework.core.stages import UNSCORED, StageCodes, parse_stage_codes
 from spindlework.core.units import format_elapsed
 from spindlework.io import compumedics, wonambi
 from spindlework.io.entries import annotation_entries, entries_of
+from spindlework.io.events import read_events
 from spindlework.io.files import as_path, read_head
 from spindlework.io.hypnograms.elan import is_elan, read_elan
 from spindlework.io.hypnograms.listed import from_entries, stages_among
@@ -24,7 +26,7 @@ from spindlework.io.hypnograms.table import read_table
 from spindlework.io.hypnograms.writing import HYPNOGRAM_FORMATS, write_hypnogram
 from spindlework.io.markup import is_xml, read_xml
 from spindlework.io.recordings import holds_annotations, read_recording
-from spindlework.io.sheet import read_sheet
+from spindlework.io.sheet import frame_as_sheet, read_sheet
 from spindlework.io.signals.arrays import is_array_file, read_vector
 from spindlework.io.text import HEAD_BYTES
 
@@ -57,9 +59,9 @@ def read_hypnogram(
         hypnogram = _from_file(request, stage_channel)
     elif isinstance(source, Recording):
         hypnogram = _required_in(source, request, stage_channel)
-    elif isinstance(source, Events) or hasattr(source, "description") or hasattr(source, "durations"):
-        from spindlework.io.events import read_events
-
+    elif hasattr(source, "columns"):
+        hypnogram = read_table(frame_as_sheet(source), request)
+    elif isinstance(source, Events) or hasattr(source, "orig_time") or hasattr(source, "durations"):
         hypnogram = from_entries(stages_among(entries_of(read_events(source, recording=recording))), request)
     else:
         hypnogram = _from_array(source, request)
@@ -88,15 +90,14 @@ def _request(
     day_first: bool | None = None,
     offset: Any = 0.0,
 ) -> Request:
-    number = int | float | np.integer | np.floating
-    if length is not None and not (isinstance(length, number) and 1e-4 <= length < 1e6):
+    if length is not None and not (isinstance(length, Real) and 1e-4 <= float(length) < 1e6):
         raise SettingError(f"The stage length is {length!r}. It must be a number of seconds above 0, such as 30 or 4.")
-    if offset is not None and not (isinstance(offset, number) and abs(offset) < 1e9):
+    if offset is not None and not (isinstance(offset, Real) and abs(float(offset)) < 1e9):
         raise SettingError(f"The offset is {offset!r}. It must be a number of seconds.")
     if recording is not None and not isinstance(recording, Recording):
         recording = read_recording(recording)
     labels = {} if codes is None else parse_stage_codes(codes)
-    return Request(path, recording, labels, length and float(length), column, day_first, float(offset or 0))
+    return Request(path, recording, labels, float(length) if length else None, column, day_first, float(offset or 0))
 
 
 def _found_in(source: Recording, request: Request, channel: str | None) -> Hypnogram | None:

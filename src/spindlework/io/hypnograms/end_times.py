@@ -3,7 +3,6 @@
 from itertools import accumulate, pairwise
 
 from spindlework.core.hypnogram import Hypnogram
-from spindlework.io.delimited import unguarded
 from spindlework.io.entries import Entry
 from spindlework.io.hypnograms.listed import from_entries
 from spindlework.io.hypnograms.request import Request
@@ -30,5 +29,5 @@ def read_end_times(sheet: Sheet, request: Request, stage: int, times: int) -> Hy
         raise sheet.fault(backwards[0].line, "the end time is not after that of the line before", remedy)
     bouts = zip([0.0, *ends], ends, sheet.rows, strict=False)
     return from_entries(
-        [Entry(start, end, unguarded(row.cell(stage)), line=row.line) for start, end, row in bouts], request
+        [Entry(start, end, sheet.text(row, stage), line=row.line) for start, end, row in bouts], request
     )

@@ -1,69 +1,68 @@
 """Stages that are listed with their times, perhaps among other events: EDF+ annotations and most exports."""
 
+import math
 import re
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate, pairwise
 
 from spindlework.core.errors import FileError
 from spindlework.core.hypnogram import Hypnogram
+from spindlework.core.notices import warn
 from spindlework.core.stages import SLEEP, plain, stage_label, standard_stage
-from spindlework.io.entries import Entry
+from spindlework.io.entries import ROUNDING, Entry, are_tiled
 from spindlework.io.hypnograms.request import Request
 from spindlework.io.numbers import parse_integer, parse_number
 
 _OWN_STAGE = re.compile(r"(?i)sleep stage (.+)", re.DOTALL)
 _ALSO_A_TRIGGER = re.compile(r"s\d|sp|[rnw]")
-_ROUNDING = 0.011  # seconds by which times that were rounded for a text file may overlap
 
 
 def stages_among(entries: Sequence[Entry], codes: Mapping[int, str] | None = None) -> list[Entry]:
-    """The entries that are stages. 'Movement' is one only where it takes the place of a stage."""
-    known = codes or {}
-    meanings = {label: standard_stage(label) for label in {entry.label for entry in entries}}
-    meanings |= {
-        label: known[code] for label in meanings if (code := parse_integer(label)) is not None and code in known
-    }
+    """The entries that are stages. 'Movement' and unknown labels count only where they take the place of a stage."""
+    labels = {entry.label for entry in entries}
     certain = {
         label
-        for label, stage in meanings.items()
-        if stage in ("W", *SLEEP) or (stage and parse_integer(label) is not None) or _OWN_STAGE.match(label)
+        for label in labels
+        if standard_stage(label) in ("W", *SLEEP) or parse_integer(label) in (codes or {}) or _OWN_STAGE.match(label)
     }
-    stages = sorted((entry for entry in entries if entry.label in certain), key=lambda entry: entry.start)
+    stages = _in_order(entry for entry in entries if entry.label in certain)
     if all(_ALSO_A_TRIGGER.fullmatch(plain(label)) for label in certain) and not _looks_scored(stages):
         return []
-    lasting = any(map(_lasts, stages))
-    if lasting:  # then an instant called 'Wake' is a remark, unless nothing is scored there
-        stages = [entry for entry in stages if _lasts(entry) or not _ALSO_A_TRIGGER.fullmatch(plain(entry.label))]
+    lasting, epoch, tiled = any(entry.length for entry in stages), _scoring_epoch(stages), are_tiled(entries)
+    if lasting:
+        stages = [
+            entry for entry in stages if entry.end != entry.start or not _ALSO_A_TRIGGER.fullmatch(plain(entry.label))
+        ]
     starts = [entry.start for entry in stages]
-    reach = list(accumulate((entry.end or entry.start for entry in stages), max))
-    tiled = _tiled(entries)
+    reach = list(accumulate((entry.start + (entry.length or 2 * ROUNDING) for entry in stages), max))
+
+    def in_epochs(seconds: float) -> bool:
+        return epoch is not None and abs(seconds - round(seconds / epoch) * epoch) < ROUNDING
 
     def takes_a_place(entry: Entry) -> bool:
-        if not lasting:
-            return bool(meanings[entry.label]) and not _lasts(entry)
-        before = bisect_left(starts, (entry.end or 0) - _ROUNDING)
-        free = not before or reach[before - 1] <= entry.start + _ROUNDING
-        return _lasts(entry) and free and (tiled or bool(meanings[entry.label]))
+        end = entry.start + (entry.length or 2 * ROUNDING)
+        after = bisect_left(starts, end - ROUNDING)
+        if bool(entry.length) != lasting or (after and reach[after - 1] > entry.start + ROUNDING):
+            return False
+        fills_a_hole = 0 < after < len(starts) and entry.start - reach[after - 1] + starts[after] - end < 2 * ROUNDING
+        on_the_grid = in_epochs(entry.start - starts[0]) and in_epochs(entry.length)
+        own_state = (tiled or fills_a_hole) and not entry.label.upper().startswith("BAD")  # MNE's mark of poor signal
+        return own_state or (on_the_grid and standard_stage(entry.label) is not None)
 
-    others = [entry for entry in entries if entry.label not in certain and takes_a_place(entry)]
-    return sorted(stages + others, key=lambda entry: entry.start)
-
-
-def _lasts(entry: Entry) -> bool:
-    return entry.end is not None and entry.end > entry.start
+    return _in_order([*stages, *(entry for entry in entries if entry.label not in certain and takes_a_place(entry))])
 
 
-def _tiled(entries: Sequence[Entry]) -> bool:
-    return all(one.end is not None and abs(two.start - one.end) <= _ROUNDING for one, two in pairwise(entries))
+def _in_order(entries: Iterable[Entry]) -> list[Entry]:
+    return sorted(entries, key=lambda entry: (entry.start, entry.length))
 
 
 def _looks_scored(entries: list[Entry]) -> bool:
     """'S1', 'R' and 'SP' also name stimuli, responses and spindles. Those are short, and come at odd times."""
     steps = [two.start - one.start for one, two in pairwise(entries)]
-    if any(map(_lasts, entries)):
-        return (_tiled(entries) and len(entries) > 1) or all((entry.end or 0) - entry.start >= 4 for entry in entries)
+    if any(entry.length for entry in entries):
+        return (are_tiled(entries) and bool(steps)) or all(entry.length >= 4 for entry in entries)
     return bool(steps) and all(step >= 4 and abs(step - round(step)) < 1e-3 for step in steps)
 
 
@@ -71,7 +70,7 @@ def from_entries(entries: Sequence[Entry], request: Request, notes: Sequence[str
     """Each entry is a stage. One without a duration lasts until the next."""
     if not entries:
         raise FileError(f"{request.path} holds no sleep stages. Check that it is the right file.")
-    entries = sorted(entries, key=lambda entry: entry.start)
+    entries = _without_remarks(_in_order(entries))
     own = {entry.label: match[1] for entry in entries if (match := _OWN_STAGE.match(entry.label))}
     own = {label: name for label, name in own.items() if not standard_stage(label) and parse_number(name) is None}
     checked = request.labels([(entry.line, "W" if entry.label in own else entry.label) for entry in entries], notes)
@@ -81,8 +80,8 @@ def from_entries(entries: Sequence[Entry], request: Request, notes: Sequence[str
     bouts: list[tuple[float, float, str]] = []
     for entry, end, label in zip(entries, ends, labels, strict=True):
         start = entry.start
-        if bouts and start - bouts[-1][1] < _ROUNDING:
-            if start < bouts[-1][1] - _ROUNDING and stage_label(label) != stage_label(bouts[-1][2]):
+        if bouts and start - bouts[-1][1] < ROUNDING:
+            if start < bouts[-1][1] - ROUNDING and stage_label(label) != stage_label(bouts[-1][2]):
                 raise FileError(
                     f"{request.place(entry.line)}: the time {start:g} s is scored as both {bouts[-1][2]!r} and "
                     f"{label!r}. Keep one of them."
@@ -90,34 +89,45 @@ def from_entries(entries: Sequence[Entry], request: Request, notes: Sequence[str
             start = bouts[-1][1]
         if end > start:
             bouts.append((start, end, label))
+    if bouts and 2 * sum(end - start for start, end, _ in bouts) < bouts[-1][1] - bouts[0][0]:
+        warn(
+            f"{request.path.name} leaves most of its time unscored. Check that it is a hypnogram, not a list of events."
+        )
     moved = [(start + request.offset, end + request.offset, label) for start, end, label in bouts]
     return Hypnogram(moved, stage_length=length, codes=request.codes)
 
 
+def _without_remarks(entries: list[Entry]) -> list[Entry]:
+    """An instant called 'Wake' inside a stage that has a duration is only a remark."""
+    reach = accumulate((entry.start + entry.length for entry in entries), max, initial=-math.inf)
+    return [entry for entry, end in zip(entries, reach, strict=False) if entry.length or entry.start >= end - ROUNDING]
+
+
 def _ends(entries: list[Entry], length: float | None, request: Request) -> list[float]:
-    last, steps = entries[-1].start, [two.start - one.start for one, two in pairwise(entries)]
-    # A row for each epoch covers that epoch alone. A row for each change of stage holds until the next.
-    repeats = sum(one.label == two.label for one, two in pairwise(entries))
-    regular = length and 2 * sum(abs(step - length) < _ROUNDING for step in steps) > len(steps)
-    by_epoch = length is not None and regular and (repeats or all(abs(step - length) < _ROUNDING for step in steps))
-    final = last + (length or 30.0)
-    if not by_epoch and request.recording and request.recording.duration - request.offset > last:
-        final = request.recording.duration - request.offset
-    following = [entry.start for entry in entries[1:]] + [final]
-    if any(map(_lasts, entries)):
-        stated = [
-            entry.end if entry.end is not None else later for entry, later in zip(entries, following, strict=True)
-        ]
-        return stated
+    """A row for each epoch covers that epoch alone. A row for each change of stage holds until the next."""
     for one, two in pairwise(entries):
-        if one.start == two.start and stage_label(one.label) != stage_label(two.label):
+        if one.start == two.start and not two.length and stage_label(one.label) != stage_label(two.label):
             raise FileError(f"{request.place(two.line)}: the time {two.start:g} s has two stages. Keep one of them.")
-    return following
+    regular = [abs(two.start - one.start - (length or 0)) < ROUNDING for one, two in pairwise(entries)]
+    repeats = sum(one.label == two.label for one, two in pairwise(entries))
+    by_epoch = 2 * sum(regular) > len(regular) and (
+        (all(regular) and (length or 0) <= 30) or 4 * repeats > len(regular)
+    )
+    epoch, last = length or 30.0, entries[-1].start
+    recorded = request.recording.duration - request.offset if request.recording else 0.0
+    following = [entry.start for entry in entries[1:]] + [
+        recorded if recorded > last and not by_epoch else last + epoch
+    ]
+    ends = []
+    for entry, later in zip(entries, following, strict=True):
+        skips_epochs = by_epoch and later - entry.start > 1.5 * epoch
+        ends.append(entry.start + (entry.length or epoch) if entry.length or skips_epochs else later)
+    return ends
 
 
 def _scoring_epoch(entries: list[Entry]) -> float | None:
     """The length of nearly all entries, or else the usual epoch of which all bouts are made."""
-    lengths = [round(entry.end - entry.start, 3) for entry in entries if entry.end is not None and _lasts(entry)]
+    lengths = [round(entry.length, 3) for entry in entries if entry.length]
     lengths = lengths or [round(two.start - one.start, 3) for one, two in pairwise(entries) if two.start > one.start]
     if not lengths:
         return None

@@ -42,9 +42,7 @@ class Request:
         if stage_length is not None and not 0 < stage_length < 1e6:
             raise FileError(f"{self.path} gives its epochs a length of {stage_length:g} s. Correct it.")
         if stage_length and self.stage_length and abs(stage_length - self.stage_length) > 1e-6:
-            warn(
-                f"{self.path.name} has epochs of {stage_length:g} s, but is read with the {self.stage_length:g} s given."
-            )
+            warn(f"{self.path.name} has epochs of {stage_length:g} s. The {self.stage_length:g} s given are used.")
         return replace(self, codes={**(codes or {}), **self.codes}, stage_length=self.stage_length or stage_length)
 
     def place(self, line: int) -> str:
@@ -58,15 +56,23 @@ class Request:
         own = [text for text in texts if text not in numeric and not is_blank(text) and not standard_stage(text)]
         if len(numeric) > _MOST_STATES or len(own) > _MOST_STATES:
             raise FileError(f"{self.path} has {len(texts):,} different values, so it is no hypnogram. Check the file.")
-        mostly_numbers = 2 * sum(text in numeric for _, text in values) > len(values)
-        strays = [text for text, code in numeric.items() if code is None or not (mostly_numbers or self.codes)]
-        for text in strays + (own if mostly_numbers else []):
+        count = sum(text in numeric for _, text in values)
+        worded = {standard_stage(text) for text in texts}
+        lettered = {"W", "REM"} <= worded and not worded & {"NREM", *HUMAN_NREM}
+        if lettered and numeric and not self.codes and {*numeric.values()} <= {1, 2, 3, 4}:  # as in 'W 1 2 3 R'
+            return self.knowing({1: "N1", 2: "N2", 3: "N3", 4: "N3"}).labels(values)
+        strays = [
+            text
+            for text, code in numeric.items()
+            if code is None or not (count > 2 or 2 * count > len(values) or self.codes)
+        ]
+        for text in strays + (own if 2 * count > len(values) else []):
             raise FileError(f"{self.place(lines[text])}: {shown(text)} is not a stage like the others. Correct it.")
         if unknown := [text for text, code in numeric.items() if code not in self.codes]:
             found = [str(code) for code in sorted({code for code in numeric.values() if code is not None})]
             problem = f"{self.path} holds the stage codes {listing(found)}, whose meaning differs between programs."
             if self.codes:
-                problem = f"{self.place(lines[unknown[0]])}: the code {unknown[0]} has no stage. The codes are {listing(found)}."
+                problem = f"{self.place(lines[unknown[0]])}: of the codes {listing(found)}, {unknown[0]} has no stage."
             raise OpenQuestion(problem, "stage_codes", _suggested_codes(found, notes, self.codes), found)
         if own:
             warn(

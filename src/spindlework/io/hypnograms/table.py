@@ -1,64 +1,64 @@
 """Any table with a stage column, and either times or one row per epoch."""
 
-from dataclasses import replace
-
 from spindlework.core.errors import FileError, OpenQuestion, listing
 from spindlework.core.hypnogram import Hypnogram
 from spindlework.core.stages import SLEEP, UNSCORED, plain, standard_stage
 from spindlework.io import limits
-from spindlework.io.delimited import unguarded
-from spindlework.io.entries import table_entries
+from spindlework.io.clock import parse_moment
+from spindlework.io.entries import are_tiled, table_entries
 from spindlework.io.hypnograms.bids import level_codes, read_levels
 from spindlework.io.hypnograms.end_times import read_end_times
 from spindlework.io.hypnograms.listed import from_entries, stages_among
 from spindlework.io.hypnograms.request import Request, Value
 from spindlework.io.hypnograms.values import read_values
+from spindlework.io.luna import in_common_terms
 from spindlework.io.numbers import parse_integer, parse_number
 from spindlework.io.sheet import Sheet, is_time, shown
 from spindlework.io.timed_rows import with_titles
-from spindlework.io.titles import Title
 
 
 def read_table(sheet: Sheet, request: Request) -> Hypnogram:
     if not sheet.rows:
         raise FileError(f"{sheet.path} holds no sleep stages. Check that it is the right file.")
+    if len(sheet.rows) == 1 and sheet.width > 4 and not sheet.titles:
+        line, cells = sheet.rows[0].line, sheet.rows[0].cells[: sheet.width]
+        return request.per_epoch([(line, cell.strip("[]'\"")) for cell in cells], sheet.note_lines)
     if sheet.width == 1 and len([title for title in sheet.titles if title.text]) <= 1:
         return read_values(sheet, request)
+    sheet = in_common_terms(sheet)
     if not sheet.titles:
-        if sheet.width == 2 and not is_time(sheet.rows[0].cells[0]) and is_time(sheet.rows[0].cell(1)):
-            return read_end_times(sheet, request, 0, 1)
-        sheet = _with_implied_titles(sheet)
+        sheet = _with_two_titles(sheet) if sheet.width == 2 else with_titles(sheet)
     column = _stage_column(sheet, request)
     levels = read_levels(sheet.path, sheet.titles[column].text)
     request = request.knowing(level_codes(levels))
     if sheet.column("onset") is not None:
         entries = table_entries(sheet, request.clock, column)
         worded = {key: text for key, text in levels.items() if parse_integer(key) is None and standard_stage(text)}
-        entries = [entry._replace(label=worded[entry.label]) if entry.label in worded else entry for entry in entries]
-        coded = all(parse_number(entry.label) is not None for entry in entries)
-        if sheet.titles[column].role == "stage" and not coded and _lists_other_events(sheet, column):
-            entries = [entry for entry in entries if entry.label]
-        if sheet.titles[column].role == "label" and not coded and request.stage_column is None:
-            entries = stages_among(entries, request.codes) if _lists_other_events(sheet, column) else entries
+        entries = [entry._replace(label=worded.get(entry.label, entry.label)) for entry in entries]
+        if sheet.titles[column].role == "label" and not all(parse_number(entry.label) is not None for entry in entries):
+            entries = stages_among(entries, request.codes)
+        elif not are_tiled(entries) and any(entry.length for entry in entries):
+            entries = [entry for entry in entries if entry.label]  # the rows of other events have no stage
         return from_entries(entries, request, sheet.note_lines)
-    times = [*sheet.columns("end"), *sheet.columns("duration")]
-    if times:
+    if times := [*sheet.columns("end"), *sheet.columns("duration")]:
         return read_end_times(sheet, request, column, times[0])
     return request.per_epoch(_epoch_values(sheet, column), sheet.note_lines)
 
 
-def _lists_other_events(sheet: Sheet, column: int) -> bool:
-    """Whether rows may be something else than stages. Bare times with a label each are all stages."""
-    return not sheet.titles[column].text.startswith("column ") or len(sheet.titles) > 2
-
-
-def _with_implied_titles(sheet: Sheet) -> Sheet:
-    if sheet.width != 2:
-        return with_titles(sheet)
-    firsts = [parse_integer(row.cells[0]) for row in sheet.rows]
-    counting = firsts[0] in (0, 1) and firsts[:10] == list(range(firsts[0] or 0, (firsts[0] or 0) + len(firsts[:10])))
-    role = "epoch" if counting else "onset" if is_time(sheet.rows[0].cells[0]) else "stage"
-    return replace(sheet, titles=[Title("column 1", role), Title("column 2", "stage")])
+def _with_two_titles(sheet: Sheet) -> Sheet:
+    """Times, or epoch numbers, beside stages. Where both columns are numbers, the times are those that don't repeat."""
+    columns = [[row.cell(column) for row in sheet.rows[:500]] for column in (0, 1)]
+    timed = [2 * sum(map(is_time, cells)) >= len(cells) for cells in columns]
+    if all(timed):
+        timed = [len(set(cells)) > 0.8 * len(cells) for cells in columns]
+    if timed[0]:
+        firsts = [parse_integer(cell) for cell in columns[0][:10]]
+        counting = firsts in ([*range(len(firsts))], [*range(1, len(firsts) + 1)])
+        return sheet.with_roles(["epoch" if counting else "onset", "stage"])
+    if timed[1] and parse_moment(columns[1][0]):
+        return sheet.with_roles(["stage", "onset"])
+    is_flag_or_probability = all(0 <= (parse_number(cell) or 0) <= 1 for cell in columns[1])
+    return sheet.with_roles(["stage", "end"] if timed[1] and not is_flag_or_probability else ["", ""])
 
 
 def _stage_column(sheet: Sheet, request: Request) -> int:
@@ -78,6 +78,8 @@ def _stage_column(sheet: Sheet, request: Request) -> int:
         at for at in worded if not sheet.titles[at].role and all(map(standard_stage, filter(None, values[at])))
     ]
     coded = [at for at in free if len(values[at]) <= 32 and all(parse_integer(text) is not None for text in values[at])]
+    if labelled and titled and not all(map(standard_stage, values[labelled[0]])):
+        return labelled[0]  # RemLogic repeats the current stage on the row of each other event
     found = (titled + plain_stages if titled else labelled or worded) or coded
     if not found:
         raise FileError(
@@ -105,12 +107,12 @@ def _epoch_values(sheet: Sheet, column: int) -> list[Value]:
             )
     numbers = sheet.column("epoch")
     if numbers is None:
-        return [(row.line, unguarded(row.cell(column))) for row in sheet.rows]
+        return [(row.line, sheet.text(row, column)) for row in sheet.rows]
     by_number: dict[int, Value] = {}
     for row in sheet.rows:
         number = parse_integer(row.cell(numbers))
         if number is None or not 0 <= number <= limits.ROWS:
             raise sheet.fault(row.line, f"{shown(row.cell(numbers))} is not the number of an epoch")
-        if by_number.setdefault(number, (row.line, unguarded(row.cell(column))))[0] != row.line:
+        if by_number.setdefault(number, (row.line, sheet.text(row, column)))[0] != row.line:
             raise sheet.fault(row.line, f"epoch {number} is listed twice")
     return [by_number.get(number, (0, UNSCORED)) for number in range(0 if 0 in by_number else 1, max(by_number) + 1)]

@@ -23,7 +23,7 @@ def read_description(path: Path) -> tuple[dict[int, str], float | None]:
     codes: dict[int, str] = {}
     length = None
     for row in split_rows(read_text(path), NO_SEPARATOR, path):
-        parts = re.fullmatch(r"(.{1,200}?)[\s;,:=]+([-+]?[\d.,]+?)[;,]*", row.cells[0])
+        parts = re.fullmatch(r"(.+?)[\s;,:=]+([-+]?\d[\d.,]*)", row.cells[0][:200].rstrip(";,"))
         if row.is_comment or (not parts and not codes and length is None):
             continue
         if parts and parts[1].lower() == "time" and parse_number(parts[2]):
@@ -50,9 +50,10 @@ def read_values(sheet: Sheet, request: Request) -> Hypnogram:
     for row in rows:
         if any(row.cells[1:]):
             raise sheet.fault(row.line, "it holds several values, where the other lines hold one")
-    values = [(row.line, row.cells[0]) for row in rows]
-    known = any(standard_stage(text) or parse_number(text) is not None for text in texts)
-    if not known and not sheet.titles and len(texts) > len(values) / 2:
+    values = [(row.line, sheet.text(row, 0)) for row in rows]
+    known = sum(bool(standard_stage(text)) or parse_number(text) is not None for _, text in values)
+    staged = not sheet.titles or sheet.titles[0].role in ("stage", "label")
+    if not staged or (2 * known < len(values) and not sheet.titles and 2 * len(texts) > len(values)):
         raise FileError(f"{sheet.path} holds no sleep stages. Check that it is the right file.")
     if (described := description_path(sheet.path)).is_file():
         codes, length = read_description(described)

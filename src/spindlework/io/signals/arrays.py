@@ -1,22 +1,22 @@
 """Signals in NumPy (.npy, .npz) and MATLAB (.mat) files. Nothing in them is ever unpickled."""
 
 import math
-import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from spindlework.core.arrays import Array
-from spindlework.core.errors import FileError, OpenQuestion, SpindleworkError, listing
+from spindlework.core.errors import FileError, OpenQuestion, listing
 from spindlework.core.notices import warn
 from spindlework.core.recording import Channels, Recording, array_waveforms
 from spindlework.core.stages import plain
 from spindlework.io import limits
-from spindlework.io.files import read_head, reading
+from spindlework.io.files import read_head
+from spindlework.io.signals.foreign import opening
 from spindlework.io.signals.stated import settled_rate
 
 _RATES = ("sf", "fs", "sfreq", "srate", "sr", "rate", "samplerate", "samplingrate", "samplingfrequency", "fsample")
@@ -47,14 +47,14 @@ def read_arrays(path: Path, rate: float | None) -> Recording:
         shapes = listing((f"{name} {value.shape}" for name, value in variables.items()), 8)
         raise FileError(f"{path} holds no signal (it has {shapes}). Save an array of channels × samples.")
     longest = max(max(value.shape) for value in signals.values())
-    if short := [name for name, value in signals.items() if max(value.shape) < longest and max(value.shape) > 64]:
+    if short := [name for name, value in signals.items() if 64 < max(value.shape) < 0.9 * longest]:
         warn(f"{path.name}: {listing(short, 8)} may have another rate than its longest arrays, and is left out.")
-    signals = {name: np.squeeze(value) for name, value in signals.items() if max(value.shape) == longest}
+    signals = {name: np.squeeze(value) for name, value in signals.items() if max(value.shape) >= 0.9 * longest}
     rate = settled_rate(path, rate, stated)
     names = next((_texts(by_name[name]) for name in _NAMES if name in by_name), [])
     waveforms = []
     for name, value in signals.items():
-        count = value.size // longest
+        count = value.size // max(value.shape)
         limits.require_within(path, count, limits.COLUMNS, "channels")
         own = [name] if count == 1 and name else [f"{name or 'Channel'} {number + 1}" for number in range(count)]
         waveforms += array_waveforms(value, rate, names if len(names) == count and len(signals) == 1 else own, "")
@@ -86,39 +86,42 @@ def _texts(value: Array) -> list[str]:
     return [item.decode(errors="replace").strip() if isinstance(item, bytes) else str(item).strip() for item in items]
 
 
-@contextmanager
-def _unpacking(path: Path) -> Iterator[None]:
-    try:
-        with reading(path), warnings.catch_warnings(action="ignore"):
-            yield
-    except SpindleworkError:
-        raise
-    except Exception as error:  # numpy, zipfile and scipy fail on a damaged file in many ways
-        if "pickle" in str(error) or "Python objects" in str(error):
-            raise FileError(f"{path} holds Python objects, which are unsafe to load. Save plain numbers.") from error
-        raise FileError(f"{path} is damaged or cut off. Copy or save it again.") from error
-
-
 def _variables(path: Path) -> tuple[str, dict[str, Array]]:
     head = read_head(path)
     if head.startswith(b"MATLAB 7.3"):
         raise FileError(f"{path} is in MATLAB's version 7.3 format. Save it with save(name, '-v7'), or as EDF.")
-    with _unpacking(path):
-        if head.startswith(b"\x93NUMPY"):
+    if head.startswith(b"\x93NUMPY"):
+        if _holds_objects(head):
+            raise FileError(f"{path} holds Python objects, which are unsafe to load. Save plain numbers.")
+        with opening(path, "a NumPy array"):
             return "npy", {"": np.load(path, mmap_mode="r", allow_pickle=False)}
-        with path.open("rb") as file:
-            if head.startswith(b"PK"):
-                with np.load(file, allow_pickle=False) as archive:
-                    size = sum(part.file_size for part in archive.zip.infolist())
-                    limits.require_size(path, size, limits.ARRAY_BYTES, "samples")
-                    return "npz", {name: np.asarray(archive[name]) for name in archive.files}
-            from scipy.io import loadmat, whosmat
+    with opening(path, "an archive of arrays"), path.open("rb") as file:
+        return ("npz", _npz_variables(file, path)) if head.startswith(b"PK") else ("mat", _mat_variables(file, path))
 
-            limits.require_size(
-                path, sum(8 * math.prod(shape) for _, shape, _ in whosmat(file)), limits.ARRAY_BYTES, "samples"
-            )
-            content = loadmat(file)
-            return "mat", dict(_flattened({name: value for name, value in content.items() if name[:2] != "__"}, 0))
+
+def _holds_objects(head: bytes) -> bool:
+    return b"'|O'" in head.partition(b"}")[0]
+
+
+def _npz_variables(file: BinaryIO, path: Path) -> dict[str, Array]:
+    variables = {}
+    with zipfile.ZipFile(file) as archive:
+        limits.require_size(path, sum(part.file_size for part in archive.infolist()), limits.ARRAY_BYTES, "samples")
+        for name in archive.namelist():
+            with archive.open(name) as part:
+                if _holds_objects(part.read(1024)):
+                    warn(f"{path.name}: {name} holds Python objects, which are unsafe to load. It is left out.")
+                elif name.endswith(".npy"):
+                    part.seek(0)
+                    variables[name.removesuffix(".npy")] = np.lib.format.read_array(part, allow_pickle=False)
+    return variables
+
+
+def _mat_variables(file: BinaryIO, path: Path) -> dict[str, Array]:
+    from scipy.io import loadmat, whosmat
+
+    limits.require_size(path, sum(8 * math.prod(shape) for _, shape, _ in whosmat(file)), limits.ARRAY_BYTES, "samples")
+    return dict(_flattened({name: value for name, value in loadmat(file).items() if name[:2] != "__"}, 0))
 
 
 def _flattened(variables: dict[str, Any], depth: int) -> Iterator[tuple[str, Array]]:
@@ -126,7 +129,9 @@ def _flattened(variables: dict[str, Any], depth: int) -> Iterator[tuple[str, Arr
     for name, value in variables.items():
         if not isinstance(value, np.ndarray):
             continue
-        if value.dtype.names and value.size == 1 and depth < 4:
-            yield from _flattened({f"{name}.{field}": value[field].item() for field in value.dtype.names}, depth + 1)
+        if value.dtype.names and value.size <= limits.COLUMNS and depth < 4:
+            for number, struct in enumerate(value.ravel(), start=1):
+                prefix = name if value.size == 1 else f"{name}({number})"
+                yield from _flattened({f"{prefix}.{field}": struct[field] for field in value.dtype.names}, depth + 1)
         else:
             yield name, value

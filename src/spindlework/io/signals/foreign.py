@@ -22,7 +22,7 @@ def foreign_reader(path: Path | None, kind: str) -> Iterator[None]:
             raise FileError(f"{name} needs another package: {_brief(error)}. Install it, or export as EDF.") from error
         except Exception as error:
             raise FileError(
-                f"{name} can't be read as {kind}: {_brief(error)}. Copy it again, or export as EDF."
+                f"{name} can't be read as {kind}: {_brief(error)}. It may be damaged or cut off; copy it again."
             ) from error
 
 

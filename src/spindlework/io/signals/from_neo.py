@@ -25,7 +25,8 @@ from spindlework.io.text import read_text
 
 # neo's readers of Plexon .pl2 and Maxwell files are left out: they download code and run it.
 _BY_CONTENT = {
-    "Micromed": rb"\* MICROMED", "Axon": rb"ABF[ 2]", "Intan": rb"\x02\x27\x91\xc6|\xac\x27\x8d\xd6", "Plexon": rb"PLEX",
+    "Micromed": rb"\* MICROMED", "Axon": rb"ABF[ 2]", "Intan": rb"\x02\x27\x91\xc6|\xac\x27\x8d\xd6",
+    "Plexon": rb"PLEX",
     "NeuroExplorer": rb"NEX1", "Blackrock": rb"NEURAL(CD|SG)|BRSMPGRP", "Axograph": rb"axgx|AxGr",
     "BCI2000": rb"BCI2000V=|HeaderLen=", "RawMCS": rb"MC_DataTool", "Neuralynx": rb"######## Neuralynx",
     "SpikeGadgets": rb"(<\?xml[^>]*>\s*)?<Configuration>",

@@ -1,10 +1,13 @@
 """Signals as text: one column per channel, perhaps with a header and a time column."""
 
 import re
+import statistics
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
@@ -19,7 +22,7 @@ from spindlework.core.units import microvolts_per
 from spindlework.io import limits
 from spindlework.io.clock import DAY, Clock, day_number, parse_moment
 from spindlework.io.delimited import NO_SEPARATOR, WHITE_SPACE, Row, find_separator, first_lines, split_rows, unguarded
-from spindlework.io.numbers import doubtful_thousands, is_blank, parse_number
+from spindlework.io.numbers import doubtful_thousands, is_blank, parse_integer, parse_number
 from spindlework.io.sheet import is_time, line_fault, rejoined, shown
 from spindlework.io.signals.stated import settled_rate
 from spindlework.io.signals.time_column import counts_samples, grid_of, rises_evenly
@@ -30,9 +33,12 @@ _BLOCK = 1 << 20
 _LINE_END = re.compile(r"\r\n?|\n")
 _STATED_RATE = re.compile(
     r"(?i)\b(?:sampl(?:e|ing)[ _]?(?:rate|frequency|freq)|s?rate|fs|sfreq|abtastrate|fr[ée]quence d.[ée]chantillonnage)"
-    r"\b[\s:=,;]*(?:[(\[]hz[)\]])?[\s:=,;]*(\d+(?:[.,]\d+)?) ?(khz)?"
+    r"\b[\s:=,;]{0,9}(?:[(\[]hz[)\]])?[\s:=,;]{0,9}(\d+(?:[.,]\d+)?) ?(khz)?"
 )
 _UNIT_IN_TITLE = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|[_ ]([muµμ]V))")
+_TIME_TITLE = re.compile(
+    r"(?i)(t|(elapsed[ _]?)?times?|time_?stamps?|sec|secs|seconds|temps|zeit)($|[ _]?[(\[]|[ _](in )?m?s)"
+)
 _INDEX_TITLES = ("", "sample", "samples", "index", "sample index", "sample number", "n", "#", "unnamed: 0")
 
 
@@ -45,9 +51,10 @@ class Layout:
     above: list[Row]
     body: list[Row]
 
-    @property
+    @cached_property
     def width(self) -> int:
-        return max(column + 1 for row in self.body[:50] for column, cell in enumerate(row.cells) if cell)
+        usual = statistics.mode(len(row.cells) for row in self.body)
+        return max(at + 1 for row in self.body if len(row.cells) == usual for at, cell in enumerate(row.cells) if cell)
 
     def holds_clock(self, column: int) -> bool:
         return parse_moment(self.body[0].cell(column)) is not None
@@ -66,17 +73,30 @@ def find_layout(text: str, path: Path) -> Layout | None:
     separator = find_separator(text, path)
     rows = [_tidied(row, separator) for row in islice(split_rows(text, separator, path), 300)]
     counts = [0 if row.is_comment or row.cells[0].endswith(":") else sum(map(is_time, row.cells)) for row in rows]
-    usual = int(np.median(counts[len(counts) // 2 :] or [0]))
+    usual = statistics.median_high(counts[len(counts) // 2 :] or [0])
     for first, (row, count) in enumerate(zip(rows, counts, strict=True)):
-        words = sum(not is_time(cell) and not is_blank(cell) for cell in row.cells)
-        opens = is_time(row.cells[0]) and (count >= words or usual > 1)
-        if (
-            usual
-            and not row.is_comment
-            and (opens or (count >= usual > 1) or (not words and "nan" in map(str.lower, row.cells)))
-        ):
+        if usual and not row.is_comment and _opens_the_body(row, count, usual, rows[first + 1 : first + 2]):
             return Layout(path, separator, rows[:first], [row for row in rows[first:] if not row.is_comment])
     return None
+
+
+def _opens_the_body(row: Row, numbers: int, usual: int, following: list[Row]) -> bool:
+    """A first row with one damaged cell is still a row of samples. Channels titled 0, 1, 2 are a header."""
+    filled = [cell for cell in row.cells if cell]
+    if _STATED_RATE.search(" ".join(filled)):
+        return False
+    counted = [cell for cell in filled if is_time(cell)]
+    if len(counted) > 1 and counted in ([str(at + base) for at in range(len(counted))] for base in (0, 1)):
+        return (
+            bool(following)
+            and all(parse_integer(cell) is not None for cell in following[0].cells)
+            and is_time(row.cells[0])
+        )
+    if all(cell.lower() == "nan" or cell.startswith("#") for cell in filled):
+        return True
+    return numbers > 0 and (
+        is_time(row.cells[0]) or (2 * numbers >= usual > 1 and len(row.cells) == len((following or [row])[0].cells))
+    )
 
 
 def _tidied(row: Row, separator: str) -> Row:
@@ -110,6 +130,7 @@ def read_signal_text(path: Path, rate: float | None) -> Recording:
     if (layout := find_layout(text, path)) is None:
         raise FileError(f"{path} is not a recording in a known format, nor a table of numbers. Export it as EDF.")
     limits.require_within(path, layout.width, limits.COLUMNS, "columns")
+    _require_points_for_decimals(layout)
     names, units = _names_and_units(layout)
     stated = _STATED_RATE.search("\n".join(",".join(row.cells).replace(",", " ") if layout.separator == WHITE_SPACE
                                            else "; ".join(row.cells) for row in layout.above))  # fmt: skip
@@ -126,6 +147,14 @@ def read_signal_text(path: Path, rate: float | None) -> Recording:
     return Recording(Channels(waveforms), format="text", start=start, time_of_day=clock, path=path)
 
 
+def _require_points_for_decimals(layout: Layout) -> None:
+    titles = next((len(row.cells) for row in reversed(layout.above) if not row.is_comment), 0)
+    whole = not any("." in cell for row in layout.body for cell in row.cells)
+    if layout.separator == "," and whole and titles > 1 and layout.width in (2 * titles - 1, 2 * titles):
+        problem = "commas seem to part both cells and decimals"
+        raise line_fault(layout.path, layout.body[0].line, problem, "Save it with semicolons.")
+
+
 def _names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
     width = layout.width
     headers = [row for row in layout.above if len(row.cells) >= width and not any(row.cells[width + 1 :])]
@@ -136,11 +165,11 @@ def _names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
         row for row in headers if width > 1 or " " not in row.cells[0]
     ]
     units = [""] * width
-    if headers and _is_units(headers[-1]):
-        units = [cell.strip("[]()") for cell in headers.pop().cells]
+    if headers and _is_units(headers[-1]) and (len(headers) > 1 or any(map(microvolts_per, headers[-1].cells))):
+        units = ["" if is_blank(cell) else cell.strip("[]()'") for cell in headers.pop().cells]
     names = [unguarded(cell).strip("'") for cell in headers[-1].cells] if headers else [""] * width
     for column, name in enumerate(names[:width]):
-        parts = _UNIT_IN_TITLE.fullmatch(name[:200])
+        parts = _UNIT_IN_TITLE.fullmatch(unicodedata.normalize("NFKC", name[:200]))
         unit = parts and (parts[2] or parts[3] or parts[4] or "")
         if parts and unit and parts[1] and (microvolts_per(unit) or unit in ("%", "°C", "g", "mmHg", "bpm", "a.u.")):
             names[column], units[column] = parts[1], unit
@@ -151,9 +180,8 @@ def _names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
 
 def _is_units(row: Row) -> bool:
     bare = [cell.strip("[]()'") for cell in row.cells]
-    return any(map(microvolts_per, bare)) and 2 * sum(
-        bool(microvolts_per(unit)) or unit.lower() in SECONDS_PER for unit in bare
-    ) >= len(bare)
+    units = [bool(microvolts_per(unit)) or unit.lower() in SECONDS_PER or is_blank(unit) for unit in bare]
+    return all(units) or (any(map(microvolts_per, bare)) and 2 * sum(units) >= len(bare))
 
 
 def _blocks(text: str, layout: Layout) -> list[tuple[int, int, int]]:
@@ -241,7 +269,11 @@ def _time_axis(
         for column in clocks:
             del values[column]
     first = next(iter(values), 0)
-    titled = [column for column in values if read_title(names[column]).role == "onset"]
+    titled = [
+        column
+        for column in values
+        if _TIME_TITLE.match(names[column]) and (column == first or rises_evenly(values[column]))
+    ]
     if len(values) > 1 and counts_samples(values[first]) and names[first].lower() in _INDEX_TITLES:
         del values[first]
     elif len(values) > 1 and not titled and not clocks and not names[first] and rises_evenly(values[first]):
@@ -274,7 +306,7 @@ def _clock_times(text: str, layout: Layout, column: int) -> Floats:
         moments.append(moment._replace(date=""))
         lines.append(row.line)
     seconds = np.array(Clock(layout.path).seconds(moments, lines, elapsed=False))
-    return seconds - seconds[0]
+    return np.asarray(seconds - seconds[0])
 
 
 def is_laid_sideways(text: str) -> bool:

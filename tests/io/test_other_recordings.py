@@ -1,0 +1,194 @@
+"""BrainVision, and the recordings that come through neo and MNE."""
+
+import struct
+from datetime import UTC, datetime
+
+import neo
+import numpy as np
+import pytest
+import quantities as pq
+
+from spindlework.core.errors import FileError
+from spindlework.io.events import read_events
+from spindlework.io.hypnograms import find_hypnogram
+from spindlework.io.recordings import is_recording, read_recording
+from spindlework.io.signals import brainvision, from_mne
+
+VALUES = np.array([np.arange(400) % 97 - 48, np.arange(400) % 5])
+
+
+@pytest.fixture(params=["with MNE", "without MNE"])
+def either_way(request, monkeypatch):
+    if request.param == "with MNE":
+        pytest.importorskip("mne")
+    else:
+        monkeypatch.setattr(brainvision, "has_mne", lambda: False)
+
+
+def write_brainvision(folder, kind="INT_16", order="MULTIPLEXED", markers=""):
+    samples = VALUES.astype({"INT_16": "<i2", "IEEE_FLOAT_32": "<f4"}[kind])
+    (folder / "a.eeg").write_bytes((samples.T if order == "MULTIPLEXED" else samples).tobytes())
+    (folder / "a.vmrk").write_text(
+        "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
+        f"Mk1=New Segment,,1,1,0,20200102220000000000\nMk2=Comment,a\\1b,301,50,0\n{markers}",
+        encoding="cp1252",
+    )
+    (folder / "a.vhdr").write_text(
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=a.eeg\nMarkerFile=a.vmrk\n"
+        f"DataFormat=BINARY\nDataOrientation={order}\nNumberOfChannels=2\nSamplingInterval=10000\n"
+        f"[Binary Infos]\nBinaryFormat={kind}\n[Channel Infos]\nCh1=C3,,0.5\nCh2=Skin,,2,µS\n",
+        encoding="cp1252",
+    )
+    return folder / "a.vhdr"
+
+
+@pytest.mark.parametrize(("kind", "order"), [("INT_16", "MULTIPLEXED"), ("IEEE_FLOAT_32", "VECTORIZED")])
+def test_brainvision(tmp_path, either_way, kind, order):
+    recording = read_recording(write_brainvision(tmp_path, kind, order))
+    eeg, skin = recording.channels.values()
+    assert (recording.start, eeg.rate, eeg.unit, skin.unit) == (datetime(2020, 1, 2, 22), 100, "µV", "µS")
+    np.testing.assert_allclose([eeg.read(1, 3), skin.read(1, 3)], VALUES[:, 100:300] * [[0.5], [2]], rtol=1e-6)
+    assert [event[:3] for event in read_events(tmp_path / "a.vmrk")] == [(3, 0.5, "Comment/a,b")]
+    assert [is_recording(tmp_path / name) for name in ("a.vhdr", "a.eeg", "a.vmrk")] == [True, False, False]
+
+
+def test_a_brainvision_pause_stays_a_gap(tmp_path, either_way):
+    with pytest.warns(UserWarning, match="1 pause"):
+        recording = read_recording(write_brainvision(tmp_path, markers="Mk3=New Segment,,201,1,0,20200102220010000000"))
+    assert (recording.channels["C3"].runs, recording.annotations.onset.tolist()) == ([(0, 200), (10, 200)], [11])
+
+
+def test_renamed_and_cut_off_brainvision_files_open(tmp_path, either_way):
+    write_brainvision(tmp_path)
+    for ending in (".vhdr", ".vmrk", ".eeg"):
+        (tmp_path / f"a{ending}").rename(tmp_path / f"b{ending}")
+    (tmp_path / "b.eeg").write_bytes((tmp_path / "b.eeg").read_bytes()[:-1])
+    with pytest.warns(UserWarning, match="cut off"):
+        assert read_recording(tmp_path / "b.vhdr").channels["C3"].runs == [(0, 399)]
+
+
+def test_elan_with_accents_and_no_marker_file(tmp_path):
+    lines = ["V2", "é", "", "02-01-2020", "22:00:00", "-1", "reserved", "-1", "0.01", "3", "C3", "Num1", "Num2"]
+    lines += ["Electrode"] * 3 + ["µV", "sans", "sans"] + ["-32768"] * 3 + ["32767"] * 3
+    lines += ["-32768"] * 3 + ["32767"] * 3 + ["sans"] * 3
+    (tmp_path / "a.eeg.ent").write_text("\n".join(lines) + "\n", encoding="cp1252")
+    (tmp_path / "a.eeg").write_bytes(np.array([VALUES[0], VALUES[1], VALUES[1]]).T.astype(">i2").tobytes())
+    recording = read_recording(tmp_path / "a.eeg")
+    assert (recording.start, list(recording.channels), recording.channels["C3"].unit) == (
+        datetime(2020, 1, 2, 22),
+        ["C3"],
+        "µV",
+    )
+    np.testing.assert_array_equal(recording.channels["C3"].read(), VALUES[0])
+
+
+def test_micromed_events_after_a_pause_keep_their_sample(tmp_path):
+    zones = (
+        "ORDER,LABCOD,NOTE,FLAGS,TRONCA,IMPED_B,IMPED_E,MONTAGE,COMPRESS,AVERAGE,HISTORY,DVIDEO,EVENT A,EVENT B,TRIGGER"
+    )
+    content = {
+        "LABCOD": struct.pack("<2x6s6s5ih8xH", b"C3", b"G2", 0, 65535, 32768, -32768, 32768, 0, 1),
+        "TRONCA": struct.pack("<4I", 500, 0, 1500, 200),
+        "TRIGGER": struct.pack("<IHIH", 100, 7, 300, 9),
+    }
+    raw = bytearray(b"* MICROMED  Brain-Quick file *".ljust(640, b"\0"))
+    for number, zone in enumerate(zones.split(",")):
+        struct.pack_into("<8sII", raw, 176 + 16 * number, zone.ljust(8).encode(), len(raw), 132)
+        raw += content.get(zone, b"").ljust(132, b"\0")
+    struct.pack_into("<6b4xI4H", raw, 128, 2, 1, 120, 22, 0, 0, len(raw), 1, 2, 100, 2)
+    raw[175] = 4
+    (tmp_path / "a.bin").write_bytes(raw + (VALUES[0] + 32768).astype("<u2").tobytes())
+    recording = read_recording(tmp_path / "a.bin")
+    eeg, triggers = recording.channels["C3"], recording.markers["Trigger"]
+    assert (eeg.runs, triggers.times.tolist(), triggers.first_codes.tolist()) == (
+        [(0, 200), (10, 200)],
+        [1, 11],
+        [7, 9],
+    )
+    np.testing.assert_array_equal(eeg.samples(150, 250), VALUES[0, 150:250])
+
+
+def write_ncs(path, stamps):
+    header = (
+        "######## Neuralynx Data File Header\r\n-FileType CSC\r\n-FileVersion 3.3.0\r\n-RecordSize 1044\r\n"
+        "-CheetahRev 5.7.4\r\n-TimeCreated 2020/01/02 22:00:00\r\n-TimeClosed 2020/01/02 22:10:00\r\n"
+        "-HardwareSubSystemType DigitalLynxSX\r\n-AcquisitionSystem AcqSystem1 DigitalLynxSX\r\n"
+        "-SamplingFrequency 1000\r\n-ADMaxValue 32767\r\n-ADBitVolts 0.000001\r\n"
+        "-AcqEntName CSC1\r\n-NumADChannels 1\r\n-ADChannel 0\r\n-InputRange 1000\r\n-InputInverted False\r\n"
+    )
+    records = [struct.pack("<QIII", stamp, 0, 1000, 512) + np.arange(512, dtype="<i2").tobytes() for stamp in stamps]
+    path.write_bytes(header.encode().ljust(16384, b"\0") + b"".join(records))
+    return path
+
+
+def test_neuralynx_as_a_file_or_a_folder_keeps_its_gap(tmp_path):
+    path = write_ncs(tmp_path / "CSC1.ncs", [5_000_000, 5_512_000, 8_000_000, 8_512_000])
+    for source in (path, tmp_path):
+        signal = read_recording(source).channels["CSC1"]
+        assert (signal.rate, signal.unit, signal.runs) == (1000, "µV", [(0, 1024), (3, 1024)])
+        np.testing.assert_allclose(signal.samples(1022, 1026), [510, 511, 0, 1])
+
+
+@pytest.mark.parametrize("name", ["a.trc", "a.abf", "a.ncs", "a.set", "a.cnt", "a.edr"])
+def test_a_foreign_file_gets_one_line(tmp_path, name):
+    (tmp_path / name).write_bytes(np.random.default_rng(0).bytes(3000))
+    with pytest.raises(FileError) as refusal:
+        read_recording(tmp_path / name)
+    assert name in str(refusal.value) and "\n" not in str(refusal.value)
+
+
+def test_without_mne_the_message_says_how_to_get_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(from_mne, "has_mne", lambda: False)
+    (tmp_path / "a.gdf").write_bytes(b"GDF 2.20" + bytes(300))
+    with pytest.raises(FileError, match=r"GDF format, which needs MNE.*spindlework\[mne\]"):
+        read_recording(tmp_path / "a.gdf")
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_cropped_mne_raw_counts_from_its_first_sample(tmp_path, dated):
+    mne = pytest.importorskip("mne")
+    raw = mne.io.RawArray(VALUES * 1e-6, mne.create_info(["C3", "STI"], 100, ["eeg", "stim"]), verbose="error")
+    raw.set_meas_date(datetime(2020, 1, 2, 22, tzinfo=UTC) if dated else None)
+    raw.set_annotations(mne.Annotations([1, 2, 3], [1, 1, 0.5], ["Sleep stage W", "Sleep stage 2", "BAD_ACQ_SKIP"]))
+    raw.crop(tmin=1)
+    raw.save(tmp_path / "a_raw.fif", buffer_size_sec=0.5, verbose="error")
+    for recording in (read_recording(raw), read_recording(tmp_path / "a_raw.fif")):
+        eeg = recording.channels["C3"]
+        assert recording.start == (datetime(2020, 1, 2, 22, 0, 1) if dated else None)
+        assert (eeg.runs, recording.channels["STI"].unit) == ([(0, 200), (2.5, 50)], "code")
+        np.testing.assert_allclose(eeg.read(0, 2), VALUES[0, 100:300], rtol=1e-6)
+        assert find_hypnogram(recording).bouts == [(0, 1, "W"), (1, 2, "N2")]
+
+
+def test_eeglab(tmp_path):
+    pytest.importorskip("mne")
+    from scipy.io import savemat
+
+    places = np.array([("C3",), ("C4",)], dtype=[("labels", object)])
+    fields = {"data": VALUES * 1.0, "nbchan": 2, "pnts": 400, "trials": 1, "srate": 100.0, "xmin": 0.0, "xmax": 3.99}
+    savemat(tmp_path / "a.set", {"EEG": fields | {"chanlocs": places, "event": []}}, appendmat=False)
+    np.testing.assert_allclose(read_recording(tmp_path / "a.set").channels["C3"].read(), VALUES[0], rtol=1e-6)
+
+
+def test_neo_objects():
+    block = neo.Block(rec_datetime=datetime(2020, 1, 2, 22))
+    for start, part in ((5, VALUES[:, :200]), (15, VALUES[:, 200:])):
+        segment, names = neo.Segment(), {"channel_names": ["C3", "C4"]}
+        signal = neo.AnalogSignal(
+            part.T * 1.0, "mV", sampling_rate=0.1 * pq.kHz, t_start=start * pq.s, array_annotations=names
+        )
+        segment.analogsignals.append(signal)
+        segment.epochs.append(neo.Epoch([start * 1000 + 500] * pq.ms, [250] * pq.ms, ["x"]))
+        block.segments.append(segment)
+    recording = read_recording(block)
+    assert (recording.start, recording.channels["C4"].runs) == (datetime(2020, 1, 2, 22, 0, 5), [(0, 200), (10, 200)])
+    assert [event[:3] for event in recording.annotations] == [(0.5, 0.25, "x"), (10.5, 0.25, "x")]
+    np.testing.assert_array_equal(recording.channels["C3"].samples(150, 250), VALUES[0, 150:250] * 1000)
+    np.testing.assert_array_equal(read_recording(signal).channels["C4"].read(), VALUES[1, 200:] * 1000)
+
+
+def test_a_lazy_neo_block(tmp_path):
+    block = neo.io.NeuralynxIO(write_ncs(tmp_path / "CSC1.ncs", [0, 512_000]).parent).read_block(lazy=True)
+    np.testing.assert_allclose(
+        read_recording(block).channels["CSC1"].samples(3, 1024), (np.arange(1024) % 512)[3:], rtol=1e-6
+    )
