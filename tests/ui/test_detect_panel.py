@@ -197,5 +197,14 @@ def test_a_complaint_with_no_room_beside_its_field_is_in_the_status_line(detecti
     lowest = [target for target in detecting.surface.targets() if target.entry][-1]
     detecting.type(lowest.name, "x")
     assert detecting.shows("must be a number")
+    detecting.key("escape")
     detecting.click("More below")
     assert detecting.shows("Time range")
+
+
+def test_an_applied_step_is_saved_even_if_what_was_to_follow_fails(detecting, burst_file):
+    detecting.key("enter")
+    detecting.type("Min. spikes", "17")
+    detecting.key("delete", "enter")
+    assert (detecting.dialog, "No event in view" in detecting.status) == (None, True)
+    assert len(sw.Session(burst_file).events) == 1

@@ -52,7 +52,9 @@ def test_text_put_together_from_pieces_ends_where_whole_text_does():
 def fumble(window, seed, steps):
     """Random keys, clicks and drags. Whenever the window says that all is saved, the file has to agree."""
     chance, bench = random.Random(seed), window.bench
-    keys = "enter enter escape delete delete m a r left right up down home end q y z t ctrl+z ctrl+y tab 1 5 - >".split()
+    keys = (
+        ["enter", "enter", "escape", "delete", "delete", "m", "a", "r", "left", "right", "up", "down", "home", "end", "q", "y", "z", "t", "ctrl+z", "ctrl+y", "tab", "1", "5", "-", ">"]
+    )
     for _ in range(steps):
         targets, kind = [one for one in window.surface.targets() if one.name != "Quit"], chance.random()
         area = chance.choice(targets).rect

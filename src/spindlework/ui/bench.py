@@ -251,10 +251,17 @@ class Bench:
         """Run a command, show what went wrong if anything did, and bring the screen up to date."""
         with self._reporting():
             command()
-            self.preferences.save()
         if not self._closed:
+            with self._reporting():
+                self.saver.catch_up()
+                self.preferences.save()
             self.surface.refresh()
             self._keep_polling()
+
+    def follow_up(self, command: Command) -> None:
+        """Run the second half of a command, whose failure must not look like that of the first."""
+        with self._reporting():
+            command()
 
     @contextmanager
     def _reporting(self, *, refusals: bool = True) -> Iterator[None]:

@@ -100,7 +100,8 @@ class Reviewing(Mode):
             go_on()
             return
         text = f"The settings of {panel.title} were changed, and have not been applied."
-        buttons = [cancel("Stay"), Button("Discard", go_on), accept("Apply them", partial(panel.apply, go_on))]
+        after = partial(self.bench.follow_up, go_on)
+        buttons = [cancel("Stay"), Button("Discard", after), accept("Apply them", partial(panel.apply, after))]
         Dialog(self.bench.surface, "Apply the changes?", text, buttons)
 
     def go(self, name: str, then: Command = lambda: None) -> None:

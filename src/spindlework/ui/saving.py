@@ -79,6 +79,12 @@ class Saver:
                 self._asked = True
                 self._ask(error, lambda: None, [cancel("Not now")])
 
+    def catch_up(self) -> None:
+        """After every command, in case one changed the session and failed before it could save."""
+        bench = self._bench
+        if bench.has_session and not (self.unsaved or bench.worker.blocking) and self._saved != self._work():
+            self.autosave()
+
     def save(self) -> None:
         if error := self._write():
             self._ask(error, lambda: None, [cancel("Not now")])

@@ -255,8 +255,11 @@ class StepPanel(Panel, Generic[Draft]):
             self.remember()
             self.leave()
             left = counted(len(bench.timeline.state.events), "event")
-            (then or (partial(self.mode.show, "history") if replays else self.mode.advance))()
+            if then is None:
+                (partial(self.mode.show, "history") if replays else self.mode.advance)()
             bench.changed(f"{self.title} is applied{', and the later steps replayed' if replays else ''}: {left}.")
+            if then is not None:
+                then()
 
         bench.run(f"Applying {self.title}", self.submission(), done)
 
