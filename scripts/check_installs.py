@@ -50,7 +50,8 @@ def wheel(folder: Path) -> None:
 
 def git(folder: Path) -> None:
     """Straight from git, with the extras."""
-    use(environment(folder, f"spindlework[mne,qt,dask] @ git+{ROOT.as_uri()}"), folder)
+    address = ROOT.as_uri().replace("file:///", "file://localhost/")  # with extras, pip before 24 wants a host
+    use(environment(folder, f"spindlework[mne,qt,dask] @ git+{address}"), folder)
 
 
 def oldest(folder: Path) -> None:
