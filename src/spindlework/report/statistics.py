@@ -1,11 +1,17 @@
 """Sleep statistics as a table that says how each is defined."""
 
+from pathlib import Path
+
 from spindlework.core.hypnogram import Hypnogram
 from spindlework.core.table import Table
+from spindlework.io.delimited import write_table
+from spindlework.io.files import write_text
+
+STATISTICS_ENDINGS = (".xlsx", ".csv", ".txt")
 
 _DEFINITIONS = {
-    "TIB": "Time in bed: from the first scored epoch to the end of the last",
-    "TDT": "Total dark time (Visbrain): from the first scored epoch to the end of the last sleep",
+    "TIB": "Time in bed: the length of the hypnogram, from its first epoch to the end of its last",
+    "TDT": "Total dark time (Visbrain): from the first epoch to the end of the last sleep",
     "SPT": "Sleep period time: from the first sleep to the end of the last",
     "WASO": "Wake after sleep onset: W within SPT",
     "TST": "Total sleep time: N1, N2, N3, NREM and REM",
@@ -27,6 +33,24 @@ def statistics_table(hypnogram: Hypnogram) -> Table:
         for name, value in hypnogram.statistics().items()
     ]
     return Table.from_rows(("Statistic", "Value", "Unit", "Definition"), rows)
+
+
+def write_statistics(hypnogram: Hypnogram, path: Path, recording_name: str) -> None:
+    """As a workbook, as CSV, or as text in columns, by the ending."""
+    table = statistics_table(hypnogram)
+    if path.suffix.lower() == ".xlsx":
+        from spindlework.report.workbook import write_tables
+
+        write_tables(path, {"Sleep statistics": table})
+    elif path.suffix.lower() == ".csv":
+        write_table(table, path)
+    else:
+        width = max(map(len, table["Statistic"]))
+        lines = [
+            f"{name:<{width}}  {'none' if value is None else f'{value:.2f}':>8} {'' if value is None else unit:<3}  {how}"
+            for name, value, unit, how in table.rows()
+        ]
+        write_text(path, "\n".join([f"Sleep statistics of {recording_name}", "", *lines, ""]))
 
 
 def _definition(name: str) -> str:

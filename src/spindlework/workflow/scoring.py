@@ -16,10 +16,11 @@ from spindlework.core.intervals import Intervals
 from spindlework.core.notices import collecting_warnings
 from spindlework.core.recording import Recording
 from spindlework.core.settings import seconds
+from spindlework.core.stages import UNSCORED, stage_label
 from spindlework.core.units import format_seconds
-from spindlework.io.events import read_events
-from spindlework.io.files import as_path
-from spindlework.io.hypnograms import find_hypnogram, read_hypnogram
+from spindlework.io.events import read_events, write_events
+from spindlework.io.files import PathLike, as_path, output_path
+from spindlework.io.hypnograms import find_hypnogram, read_hypnogram, write_hypnogram
 from spindlework.workflow.undo import UndoStack
 
 DEFAULT_STAGE_LENGTH = 30.0
@@ -144,11 +145,26 @@ class Scoring:
         path = as_path(source).absolute() if isinstance(source, str) or hasattr(source, "__fspath__") else None
         return hypnogram, HypnogramSource(hypnogram.digest, path, given if path else {})
 
-    def score(self, start: float, stop: float, stage: str) -> None:
-        """Give a stretch of time a stage."""
+    def score(self, start: float, stop: float, stage: str, *, stage_length: float | None = None) -> None:
+        """Give a stretch of time a stage, or with 'Unscored' take its stage away.
+
+        `stage_length` is the scoring epoch from now on. A new hypnogram otherwise takes it from this stretch.
+        """
         begin, end = self._span(start, stop)
-        known = self.hypnogram or Hypnogram(stage_length=round(stop - start, 6) if stop - start <= 60 else None)
-        self._change(hypnogram=known.scored(begin, end, stage))
+        if not isinstance(stage, str) or not stage.strip() or stage.strip().lstrip("+-").isdecimal():
+            raise SettingError(f"The stage {stage!r} is not a label. Give one such as W, N2, REM or Unscored.")
+        if stage_length is not None and not (stage_length := seconds(stage_length, "stage_length")):
+            raise SettingError("stage_length must be above 0 s, such as 30 or 4.")
+        whole = round(seconds(stop, "stop") - begin, 6)
+        known = self.hypnogram or Hypnogram(stage_length=whole if whole <= 60 else None)
+        if stage_label(stage) == UNSCORED:  # a hole, so that it adds nothing to the time in bed
+            bouts = [(low, min(high, begin), label) for low, high, label in known.bouts if low < begin]
+            bouts += [(max(low, end), high, label) for low, high, label in known.bouts if high > end]
+        else:
+            bouts = known.scored(begin, end, stage).bouts
+        if bouts or self.hypnogram is not None:
+            length = stage_length or known.stage_length
+            self._change(hypnogram=Hypnogram(bouts, stage_length=length, codes=known.codes))
 
     def replace_hypnogram(self, hypnogram: Hypnogram) -> None:
         """Put in a hypnogram that was edited by hand."""
@@ -190,6 +206,47 @@ class Scoring:
         known = {note[:3] for note in self.annotations}
         fresh = np.array([note[:3] not in known for note in new], dtype=bool)
         self._change(annotations=Events.concatenate([self.annotations, new[fresh]]))
+
+    def export_hypnogram(self, path: PathLike, *, format: str | None = None) -> Path:
+        """As `write_hypnogram`, but never over the file that the stages were read from."""
+        return write_hypnogram(self._scored(), self._output(path), format=format, recording=self._recording)
+
+    def export_annotations(self, path: PathLike, *, format: str | None = None) -> Path:
+        """In any format of `write_events`."""
+        return write_events(self.annotations, self._output(path), format=format, recording=self._recording)
+
+    def export_statistics(self, path: PathLike) -> Path:
+        """Write the sleep statistics and their definitions as .xlsx, .csv or .txt."""
+        from spindlework.report.statistics import STATISTICS_ENDINGS, write_statistics
+
+        target = output_path(self._output(path), STATISTICS_ENDINGS)
+        write_statistics(self._scored(), target, self._recording.name)
+        return target
+
+    def export_figure(self, path: PathLike, events: Events | None = None, *, clock_time: bool = False) -> Path:
+        """Draw the hypnogram as .png, .svg or .pdf, with a row of marks for each label and channel of `events`."""
+        from spindlework.report.hypnogram_plot import hypnogram_figure
+        from spindlework.report.plots import PICTURE_ENDINGS, save_figure
+
+        target, recording = output_path(self._output(path), PICTURE_ENDINGS), self._recording
+        if clock_time and recording.clock_start is None:
+            raise SettingError(f"{recording.name} doesn't say when it started. Turn clock_time off.")
+        figure = hypnogram_figure(
+            self._scored(), recording.duration, Events() if events is None else read_events(events, recording=recording),
+            cycles=self.cycles, poor=self.poor, clock_start=recording.clock_start if clock_time else None,
+        )  # fmt: skip
+        save_figure(figure, target, dpi=600)
+        return target
+
+    def _scored(self) -> Hypnogram:
+        if self._question is None and not (self.hypnogram and self.hypnogram.stages):
+            raise SettingError(f"{self._recording.name} has no sleep stages. Score it, or open a hypnogram.")
+        return self.require_hypnogram()
+
+    def _output(self, path: PathLike) -> Path:
+        """The path, unless it is one of the user's input files. Its ending is for the writer to check."""
+        source = self.marks.source
+        return output_path(path, [as_path(path).suffix.lower()], [self._recording.path, source and source.path])
 
     def undo(self) -> bool:
         """Take back the last change. Returns whether there was one."""

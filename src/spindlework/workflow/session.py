@@ -26,6 +26,8 @@ from spindlework.workflow.scoring import Scoring
 from spindlework.workflow.selection import Selection
 
 if TYPE_CHECKING:
+    from spindlework.dsp.spectrogram import Spectrogram
+    from spindlework.report.head_map import Topography
     from spindlework.report.result import Result
 
 
@@ -221,6 +223,36 @@ class Session:
         for review in chosen:
             review._analysis = analysis
         return result
+
+    def spectrogram(self, channel: str, **settings: Any) -> Spectrogram:
+        """Power by time and frequency over the whole recording.
+
+        The settings are `method` ('fourier', 'morlet' or 'multitaper'), `band` (Hz), `window` (s) and `overlap` (%).
+        """
+        from spindlework.dsp.spectrogram import SpectrogramSettings, spectrogram
+
+        name = self._derived.resolve(channel)
+        return spectrogram(self.channels[name], SpectrogramSettings(**settings))
+
+    def topography(
+        self,
+        quantity: str = "power",
+        *,
+        band: tuple[float, float] | None = None,
+        time_range: tuple[float, float] | None = None,
+        channels: Iterable[str] | None = None,
+        event_type: str = "spindle",
+        positions: PathLike | None = None,
+    ) -> Topography:
+        """A map of the 'power', 'amplitude' or 'signal' in `band` (default: 11-16 Hz), or of the 'density' of events.
+
+        `positions` is a file of electrode positions. By default, they are those that the artifact detectors use.
+        """
+        from spindlework.analysis.topography import TopographySettings
+        from spindlework.workflow.mapping import plan_map
+
+        settings = TopographySettings().changed(quantity=quantity, **({} if band is None else {"band": band}))
+        return plan_map(self, settings, time_range, channels, event_type, positions)()
 
     def to_script(self, path: PathLike | None = None) -> str:
         """Python source that repeats every review. See `Review.to_script`."""
