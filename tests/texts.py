@@ -86,7 +86,8 @@ HYPNOGRAMS = {
     "nsrr.xml": _epochs(
         "<PSGAnnotation><EpochLength>30</EpochLength><ScoredEvents>\n",
         "<ScoredEvent><EventType>Stages|Stages</EventType><EventConcept>{stage}</EventConcept><Start>{t}.0</Start>"
-        "<Duration>30.0</Duration></ScoredEvent>", ["Wake|0", "Wake|0", "Stage 2 sleep|2", "Stage 2 sleep|2", "REM sleep|5"],
+        "<Duration>30.0</Duration></ScoredEvent>",
+        ["Wake|0", "Wake|0", "Stage 2 sleep|2", "Stage 2 sleep|2", "REM sleep|5"],
     ) + "</ScoredEvents></PSGAnnotation>",
     "wonambi.xml": _epochs(
         '<annotations><rater name="a"><stages>\n',
@@ -202,10 +203,11 @@ def _workbook(path, rows, strings=b""):
     """A valid workbook whose first sheet, and perhaps its table of texts, is replaced."""
     book, plain = openpyxl.Workbook(), io.BytesIO()
     book.save(plain)
-    sheet = b'<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><sheetData>%b</sheetData></worksheet>'
+    space = b"http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    sheet = b'<worksheet xmlns="%b"><sheetData>%b</sheetData></worksheet>' % (space, rows)
     with zipfile.ZipFile(plain) as source, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target:
         for name in source.namelist():
-            target.writestr(name, sheet % rows if name.endswith("sheet1.xml") else source.read(name))
+            target.writestr(name, sheet if name.endswith("sheet1.xml") else source.read(name))
         if strings:
             target.writestr("xl/strings.xml", strings)
 

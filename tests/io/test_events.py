@@ -63,6 +63,16 @@ def test_any_label_comes_back_whole(tmp_path_factory, labels, ending):
     assert list(read_events(write_events(events, tmp_path_factory.getbasetemp() / f"any{ending}"))) == list(events)
 
 
+@given(
+    st.lists(st.tuples(st.integers(0, 2_000_000), st.sampled_from([0, 6000, 5055, 1020, 990_000])), max_size=4),
+    st.sampled_from(["bids", "csv", "start-end"]),
+)
+def test_times_with_three_decimals_are_not_taken_for_thousands(tmp_path_factory, milliseconds, format):
+    events = Events(*np.reshape(milliseconds, (-1, 2)).T / 1000, label="a")
+    path = tmp_path_factory.getbasetemp() / ("times.tsv" if format == "bids" else "times.csv")
+    assert read_events(write_events(events, path, format=format)) == events
+
+
 def test_a_spreadsheet_finds_no_formula(tmp_path):
     write_table(Table({"=name": ["=1+1", " @a", "µV"], "value": [-1.5, np.nan, 3.0]}), tmp_path / "a.csv")
     with (tmp_path / "a.csv").open(encoding="utf-8-sig", newline="") as file:
@@ -135,6 +145,7 @@ def test_text_after_the_second_comma_is_the_label(tmp_path):
         ("start_sample,end_sample\n5,40\n", "holds no times"),
         ("onset,onset\n1,2\n", "two columns titled"),
         ("onset,duration\n1700000000.5,1\n", "line 2: .* too large"),
+        ('onset,duration\n"1,020",0.5\n', "line 2: the mark in '1,020'"),
         ("label,channel\na,C3\n", "no column of onsets"),
         ("Time\tCode\tText\n1\t1\ta\n2\t1\ta\n", "line 3: onsets"),
     ],

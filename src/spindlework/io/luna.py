@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from spindlework.io.clock import parse_moment
 from spindlework.io.delimited import Row
-from spindlework.io.numbers import parse_number
+from spindlework.io.numbers import is_blank, parse_number
 from spindlework.io.sheet import Sheet
 from spindlework.io.titles import read_title
 
@@ -27,8 +27,8 @@ def in_common_terms(sheet: Sheet) -> Sheet:
 
 def _spelled_out(row: Row, column: int) -> Row:
     start, stop, duration = _elapsed(row.cell(column)), _elapsed(row.cell(column + 1)), ""
-    if first := _EPOCH.fullmatch(start):
-        last, length = _EPOCH.fullmatch(stop) or first, int(first[2] or 30)
+    if (first := _EPOCH.fullmatch(start)) and (last := first if is_blank(stop) else _EPOCH.fullmatch(stop)):
+        length = int(first[2] or 30)
         start, stop = str((int(first[1]) - 1) * length), str(int(last[1]) * length)
     elif stop.startswith("+") and parse_number(stop) is not None:
         stop, duration = "", stop

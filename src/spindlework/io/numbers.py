@@ -28,14 +28,19 @@ def is_blank(text: str) -> bool:
     return text.strip().lower() in _BLANKS
 
 
-def doubtful_thousands(texts: list[str]) -> int | None:
-    """The index of a number such as 1,020 whose mark, going by the rest of its column, may not be a decimal one."""
+def doubtful_thousands(texts: list[str], separator: str, *, rising: bool = False) -> int | None:
+    """The index of a number such as 1,020 whose mark, going by the rest of its column, may not be a decimal one.
+
+    `rising` says that the column is usually in order, so that 990 before 1.020 gives the mark away.
+    """
     for mark, other in (",.", ".,"):
         marked = [index for index, text in enumerate(texts) if mark in text and other not in text]
         if not marked or not all(_GROUPED.fullmatch(texts[index]) for index in marked):
             continue
-        values = [parse_number(text) or 0.0 for text in texts]
-        whole = [parse_number(text.replace(mark, "")) or 0.0 for text in texts]
-        if any(other in text for text in texts) or (whole == sorted(whole) and values != sorted(values)):
+        doubtful = separator == mark or any(other in text for text in texts)
+        if rising and not doubtful and marked[0] and (parse_number(texts[marked[0] - 1]) or 0) >= 100:
+            whole = [parse_number(text.replace(mark, "")) or 0.0 for text in texts]
+            doubtful = whole == sorted(whole)
+        if doubtful:
             return next((index for index in marked if texts[index].count(mark) == 1), None)
     return None

@@ -136,7 +136,7 @@ def numbers(sheet: Sheet, column: int) -> list[float | None]:
     """A column in seconds, with None for a blank. It may hold lengths of time as h:mm:ss."""
     scale = (sheet.titles[column].scale if sheet.titles else None) or 1.0
     cells = [row.cell(column) for row in sheet.rows]
-    if (doubtful := doubtful_thousands(cells)) is not None:
+    if (doubtful := doubtful_thousands(cells, sheet.separator, rising=column in sheet.columns("onset"))) is not None:
         problem = f"the mark in {shown(cells[doubtful])} may part thousands or decimals"
         raise sheet.fault(sheet.rows[doubtful].line, problem, "Write the numbers without thousands marks.")
     values: list[float | None] = []

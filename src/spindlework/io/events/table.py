@@ -1,11 +1,12 @@
 """Event lists in a table, with a header or without."""
 
 from spindlework.core.errors import FileError, listing
+from spindlework.core.notices import warn
 from spindlework.io.clock import Clock
 from spindlework.io.entries import Entry, are_tiled, table_entries
 from spindlework.io.luna import in_common_terms
 from spindlework.io.numbers import parse_number
-from spindlework.io.sheet import Sheet, shown
+from spindlework.io.sheet import Sheet, is_time, shown
 from spindlework.io.timed_rows import with_titles
 
 
@@ -19,6 +20,11 @@ def read_table(sheet: Sheet, clock: Clock) -> list[Entry]:
         names = listing((shown(title.text) for title in sheet.titles), 12)
         raise FileError(
             f"{sheet.path} has no column of onsets among {names}. Title the columns 'onset' and 'duration'."
+        )
+    unused = [title.text for at, title in enumerate(sheet.titles) if not title.role and is_time(sheet.rows[0].cell(at))]
+    if unused and sheet.column("end") is None and sheet.column("duration") is None:
+        warn(
+            f"{sheet.path.name} has no column titled 'duration' or 'end' (it has {listing(unused, 5)}), so its events are instants."
         )
     entries = table_entries(sheet, clock, sheet.column("label"))
     if sheet.column("label") is None and sheet.column("stage") is not None and are_tiled(entries):

@@ -48,7 +48,11 @@ def stages_among(entries: Sequence[Entry], codes: Mapping[int, str] | None = Non
             return False
         fills_a_hole = 0 < after < len(starts) and entry.start - reach[after - 1] + starts[after] - end < 2 * ROUNDING
         on_the_grid = in_epochs(entry.start - starts[0]) and in_epochs(entry.length)
-        own_state = (tiled or fills_a_hole) and not entry.label.upper().startswith("BAD")  # MNE's mark of poor signal
+        is_an_epoch = on_the_grid and epoch is not None and epoch >= 2 and abs(entry.length - epoch) < ROUNDING
+        adjoins = abs(entry.start - reach[-1]) < ROUNDING or abs(end - starts[0]) < ROUNDING
+        own_state = (tiled or fills_a_hole or (is_an_epoch and adjoins)) and not entry.label.upper().startswith(
+            "BAD"
+        )  # MNE's mark of poor signal
         return own_state or (on_the_grid and standard_stage(entry.label) is not None)
 
     return _in_order([*stages, *(entry for entry in entries if entry.label not in certain and takes_a_place(entry))])
@@ -71,10 +75,7 @@ def from_entries(entries: Sequence[Entry], request: Request, notes: Sequence[str
     if not entries:
         raise FileError(f"{request.path} holds no sleep stages. Check that it is the right file.")
     entries = _without_remarks(_in_order(entries))
-    own = {entry.label: match[1] for entry in entries if (match := _OWN_STAGE.match(entry.label))}
-    own = {label: name for label, name in own.items() if not standard_stage(label) and parse_number(name) is None}
-    checked = request.labels([(entry.line, "W" if entry.label in own else entry.label) for entry in entries], notes)
-    labels = [own.get(entry.label, label) for entry, label in zip(entries, checked, strict=True)]
+    labels = request.labels([(entry.line, _without_prefix(entry.label)) for entry in entries], notes)
     length = request.stage_length or _scoring_epoch(entries)
     ends = _ends(entries, length, request)
     bouts: list[tuple[float, float, str]] = []
@@ -95,6 +96,11 @@ def from_entries(entries: Sequence[Entry], request: Request, notes: Sequence[str
         )
     moved = [(start + request.offset, end + request.offset, label) for start, end, label in bouts]
     return Hypnogram(moved, stage_length=length, codes=request.codes)
+
+
+def _without_prefix(label: str) -> str:
+    own = _OWN_STAGE.match(label)
+    return own[1] if own and not standard_stage(label) and parse_number(own[1]) is None else label
 
 
 def _without_remarks(entries: list[Entry]) -> list[Entry]:

@@ -31,6 +31,7 @@ _BY_CONTENT = {
     "nihon": rb"EEG-[12]\d00|QI-403|DAE-2100",
 }
 _BY_ENDING = {".set": "eeglab", ".mff": "mff", ".fif.gz": "fif", ".lay": "persyst", ".cdt": "curry", ".cnt": "cnt"}
+_MAY_HOLD_NAN = ("mne", "fif", "eeglab", "gdf")
 _UNITS = {107: "V", 110: "S", 112: "T", 114: "°C", 201: "T/m"}  # FIFF's codes
 
 
@@ -72,7 +73,7 @@ def from_raw(raw: Any, path: Path | None = None, name: str = "mne") -> Recording
         unit = "code" if kind == "stim" else _UNITS.get(int(channel["unit"]), "")
         source = _source(raw, index, skipped, path)
         waveforms.append(
-            Waveform(channel["ch_name"], unit, grid, source, may_hold_nan=bool(skipped) or name != "brainvision")
+            Waveform(channel["ch_name"], unit, grid, source, may_hold_nan=bool(skipped) or name in _MAY_HOLD_NAN)
         )
     date = raw.info["meas_date"]  # MNE labels the file's own clock time as UTC
     start = date.replace(tzinfo=None) + timedelta(seconds=raw.first_time) if date and date.year > 1970 else None

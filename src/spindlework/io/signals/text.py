@@ -137,6 +137,8 @@ def read_signal_text(path: Path, rate: float | None) -> Recording:
     if stated:
         rate = settled_rate(path, rate, (parse_number(stated[1]) or 0) * (1000 if stated[2] else 1))
     columns = layout.numeric
+    if not columns:
+        raise FileError(f"{path} has no column of numbers. Check that it is the right file.")
     if left_out := [names[column] or f"column {column + 1}" for column in range(layout.width) if column not in columns]:
         warn(f"{path.name}: {listing(left_out)} holds no numbers, and is left out.")
     values = dict(zip(columns, _read_columns(text, layout, columns), strict=True))
@@ -164,6 +166,10 @@ def _names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
     headers = [row for row in headers if not row.is_comment] or [
         row for row in headers if width > 1 or " " not in row.cells[0]
     ]
+    if headers and width > 1 and not headers[-1].is_comment:
+        for row in layout.above:
+            if row.line > headers[-1].line and not row.is_comment and not _STATED_RATE.search(" ".join(row.cells)):
+                raise line_fault(layout.path, row.line, f"{shown(row.cells[0])} is not a number")
     units = [""] * width
     if headers and _is_units(headers[-1]) and (len(headers) > 1 or any(map(microvolts_per, headers[-1].cells))):
         units = ["" if is_blank(cell) else cell.strip("[]()'") for cell in headers.pop().cells]
@@ -244,7 +250,7 @@ def _row_by_row(rows: list[Row], layout: Layout, columns: list[int]) -> Floats:
         if layout.holds_clock(column):
             continue
         cells = [row.cell(column) for row in rows]
-        if (doubtful := doubtful_thousands(cells)) is not None:
+        if (doubtful := doubtful_thousands(cells, layout.separator)) is not None:
             raise line_fault(
                 layout.path, rows[doubtful].line, f"the mark in {shown(cells[doubtful])} may part thousands"
             )

@@ -68,4 +68,4 @@ def _scale(per_unit: float, rate: float | None, path: Path) -> float:
 def _roundest(rate: float, doubt: float, given: float | None) -> float:
     """Rounded times only tell the rate to within `doubt`: 256.0003 Hz is 256 Hz."""
     candidates = [*([given] if given else []), *(round(rate, digits) for digits in range(7)), rate]
-    return float(next(candidate for candidate in candidates if abs(candidate / rate - 1) <= doubt))
+    return float(next(candidate for candidate in candidates if abs(candidate / rate - 1) <= min(doubt, 0.05)))
