@@ -56,12 +56,16 @@ class SpikeCounter:
     def counts(self, step: SpikeCount, events: Events) -> Ints:
         if not len(events):
             return np.zeros(0, dtype=np.int64)
-        near, level = self._near(events), self.spread.level(step.threshold_sd)
-        if near is not None:
-            firsts, stops = true_runs(near.values < level if step.threshold_sd < 0 else near.values > level)
-            if (stops - firsts).max(initial=0) >= _GUARD * near.rate - 2:
-                near = None  # so long an excursion may have its extreme outside the copy
-        return step.counts(step.spikes(self.signal if near is None else near, self.spread), events)
+        level, counts = self.spread.level(step.threshold_sd), []
+        # Past the size of one copy, the events are taken a group at a time.
+        samples = np.cumsum(events.duration + 2 * (_LARGEST_MARGIN + _GUARD)) * self.signal.rate
+        for rows in np.split(np.arange(len(events)), np.flatnonzero(np.diff(samples // (0.9 * _MOST_COPIED))) + 1):
+            near = self._near(events[rows])
+            if near is None or _longest_excursion(near, level, below=step.threshold_sd < 0) >= _GUARD * near.rate - 2:
+                # So long an excursion may have its extreme outside the copy.
+                return step.counts(step.spikes(self.signal, self.spread), events)
+            counts.append(step.counts(step.spikes(near, self.spread), events[rows]))
+        return np.concatenate(counts)
 
     def _near(self, events: Events) -> Trace | None:
         reach = _LARGEST_MARGIN + _GUARD
@@ -74,3 +78,8 @@ class SpikeCounter:
                 copy = Trace("", "", Grid(grid.rate, grid.time_of(firsts), stops - firsts), values)
             self._copy = wanted, copy
         return self._copy[1]
+
+
+def _longest_excursion(trace: Trace, level: float, *, below: bool) -> int:
+    firsts, stops = true_runs(trace.values < level if below else trace.values > level)
+    return int((stops - firsts).max(initial=0))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spindlework.analysis.epochs import Analysis
-from spindlework.core.arrays import Floats, snap
+from spindlework.core.arrays import Floats, Ints, snap
 from spindlework.core.errors import SettingError, SpindleworkError
 from spindlework.core.events import Events, Origin
 from spindlework.core.hypnogram import Hypnogram
@@ -129,7 +129,7 @@ def _review_text(review: Review) -> str:
         "edit_open_after": base.depth if base else None,
     }
     steps = ",\n".join(node.encoded for node in nodes)
-    return f'{_text(head)[:-1]},"steps":[\n{steps}\n],\n"events":{_text(_events_json(timeline.state.events))}}}'
+    return f'{_text(head)[:-1]},"steps":[\n{steps}\n],\n"events":{_events_text(timeline.state.events)}}}'
 
 
 def _review(session: Session, entry: Json) -> Review:
@@ -250,10 +250,30 @@ def _checksum(*columns: Any) -> int:
     return zlib.crc32(b"".join(column.tobytes() for column in columns))
 
 
-def _events_json(events: Events) -> Json:
+def _events_text(events: Events) -> str:
+    """The same as `_text(_events_json(events))`, in a quarter of the time, which every autosave spends."""
+    parts = _events_json(events, _integers_text)
+    return (
+        "{" + ",".join(f'"{key}":{part if key.endswith("_us") else _text(part)}' for key, part in parts.items()) + "}"
+    )
+
+
+def _integers_text(values: Ints) -> str:
+    if not len(values) or values.min() < 0:
+        return _text(values.tolist())
+    width = len(str(values.max()))
+    letters, rest = np.full((width + 1, len(values)), ord(","), dtype=np.uint8), values
+    for place in reversed(range(width)):
+        higher = rest // 10
+        letters[place] = (rest - 10 * higher + ord("0")) * (rest > 0 if place < width - 1 else True)
+        rest = higher
+    return f"[{letters.T.tobytes().translate(None, bytes(1))[:-1].decode()}]"
+
+
+def _events_json(events: Events, listed: Callable[[Ints], Any] = np.ndarray.tolist) -> Json:
     onset, duration = _ticks(events.onset), _ticks(events.duration)
     origins = (events.origin_codes + ord("0")).astype(np.uint8)
-    stored = {"onset_us": onset.tolist(), "duration_us": duration.tolist(), "origin": origins.tobytes().decode()}
+    stored = {"onset_us": listed(onset), "duration_us": listed(duration), "origin": origins.tobytes().decode()}
     texts = {name: getattr(events, name).tolist() for name in ("label", "channel")}
     return (
         stored

@@ -12,7 +12,7 @@ from spindlework.detect.base import Detector
 from spindlework.workflow.edits import Edit
 from spindlework.workflow.steps import Step
 
-_EDITS_PER_CHECKPOINT = 32
+_EDITS_PER_CHECKPOINT = 12
 
 
 class Fact(NamedTuple):
