@@ -104,8 +104,8 @@ def _bins(waveform: Waveform, settings: SpectrogramSettings, size: int) -> Ints:
     bins = np.arange(max(1, math.ceil(low - 1e-9)), min((size - 1) // 2, math.floor(high + 1e-9)) + 1)
     if not len(bins):
         raise SettingError(
-            f"A window of {settings.window:g} s on {waveform.name} gives {waveform.rate / size:.3g} to "
-            f"{waveform.rate / 2:g} Hz in steps of the first, and none is in the range. Widen it, or lengthen the window."
+            f"A window of {settings.window:g} s on {waveform.name} gives a frequency every "
+            f"{waveform.rate / size:.3g} Hz below {waveform.rate / 2:g} Hz, and none is in the range. Widen the range."
         )
     pooled = math.ceil(len(bins) / _MOST_FREQUENCIES)
     return bins[: len(bins) // pooled * pooled].reshape(-1, pooled)

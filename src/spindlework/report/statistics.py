@@ -47,8 +47,8 @@ def write_statistics(hypnogram: Hypnogram, path: Path, recording_name: str) -> N
     else:
         width = max(map(len, table["Statistic"]))
         lines = [
-            f"{name:<{width}}  {'none' if value is None else f'{value:.2f}':>8} {'' if value is None else unit:<3}  {how}"
-            for name, value, unit, how in table.rows()
+            f"{name:<{width}}  {'none    ' if value is None else f'{value:.2f} {unit:<3}':>12}  {definition}"
+            for name, value, unit, definition in table.rows()
         ]
         write_text(path, "\n".join([f"Sleep statistics of {recording_name}", "", *lines, ""]))
 

@@ -1,6 +1,6 @@
 """Everything that a window is made of, in the order in which it is installed."""
 
-from spindlework.ui import checking, cleaning, commands, navigation, reviewing
+from spindlework.ui import checking, cleaning, commands, navigation, reviewing, scoring
 from spindlework.ui.views import event_table, lanes
 
 ALL = (
@@ -10,5 +10,6 @@ ALL = (
     reviewing.install,
     event_table.install,
     cleaning.install,
+    scoring.install,
     checking.install,
 )

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from spindlework.core.errors import SettingError, UnknownNameError, listing
 from spindlework.io.files import PathLike, as_path
-from spindlework.ui import features
+from spindlework.ui import features, scoring
 from spindlework.ui.bench import Bench
 from spindlework.ui.dialogs.opening import open_recording
 from spindlework.workflow.session import Session
@@ -44,6 +45,10 @@ class Workbench:
     def session(self) -> Session | None:
         """The session that is open now."""
         return self._bench.session if self._bench.has_session else None
+
+    def save_view(self, path: PathLike) -> Path:
+        """Write which channels and panels are shown, and how, as a JSON file for `view`."""
+        return scoring.save_view(self._bench, path)
 
     def show(self) -> None:
         """Open the window, and return when it is closed."""

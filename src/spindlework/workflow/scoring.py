@@ -231,8 +231,9 @@ class Scoring:
         target, recording = output_path(self._output(path), PICTURE_ENDINGS), self._recording
         if clock_time and recording.clock_start is None:
             raise SettingError(f"{recording.name} doesn't say when it started. Turn clock_time off.")
+        marked = Events() if events is None else read_events(events, recording=recording)
         figure = hypnogram_figure(
-            self._scored(), recording.duration, Events() if events is None else read_events(events, recording=recording),
+            self._scored(), recording.duration, marked,
             cycles=self.cycles, poor=self.poor, clock_start=recording.clock_start if clock_time else None,
         )  # fmt: skip
         save_figure(figure, target, dpi=600)
@@ -246,7 +247,9 @@ class Scoring:
     def _output(self, path: PathLike) -> Path:
         """The path, unless it is one of the user's input files. Its ending is for the writer to check."""
         source = self.marks.source
-        return output_path(path, [as_path(path).suffix.lower()], [self._recording.path, source and source.path])
+        return output_path(
+            path, [as_path(path).suffix.lower()], [self._recording.path, source.path if source else None]
+        )
 
     def undo(self) -> bool:
         """Take back the last change. Returns whether there was one."""

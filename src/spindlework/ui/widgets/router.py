@@ -23,7 +23,7 @@ class Router:
         self._surface, self._attempt, self._shortcut = surface, attempt, shortcut
         self._held: Target | None = None
         self._origin, self._dragged = (0.0, 0.0), False
-        self._wheel = 0.0
+        self._wheel, self._double = 0.0, False
         self._cursor = Cursors.POINTER
         canvas: Any = surface.figure.canvas
         for default in ("key_press_handler_id", "button_press_handler_id", "scroll_handler_id"):
@@ -39,7 +39,7 @@ class Router:
     def _pointer(self, event: MouseEvent) -> Pointer:
         surface = self._surface
         x, y = event.x / surface.scale, (surface.figure.bbox.height - event.y) / surface.scale
-        return Pointer(x, y, self._origin, self._dragged, event.dblclick, frozenset(event.modifiers))
+        return Pointer(x, y, self._origin, self._dragged, self._double, frozenset(event.modifiers))
 
     def _under(self, pointer: Pointer, *, scrolls: bool = False) -> Target | None:
         for target in reversed(self._surface.targets()):
@@ -67,6 +67,7 @@ class Router:
 
     def _press(self, event: MouseEvent) -> None:
         if event.button == MouseButton.LEFT:
+            self._double = event.dblclick  # backends say so only at the press
             pointer = self._pointer(event)
             self._origin, self._dragged, self._held = (pointer.x, pointer.y), False, None
             surface, target = self._surface, self._under(pointer)

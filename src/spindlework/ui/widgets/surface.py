@@ -62,6 +62,7 @@ class Surface:
         self.after_blit: Callable[[], object] = lambda: None
         self._regions: list[Painter] = []
         self._above: list[Painter] = []
+        self._floating: list[Painter] = []
         self._on_screen: tuple[Any, list[Painter], list[Painter]] = (None, [], [])
         self._beneath: Any = None
         self._axes: dict[str, tuple[Axes, Hashable]] = {}
@@ -72,6 +73,11 @@ class Surface:
         painter.box(rect, background)
         self._regions.append(painter)
         return painter
+
+    def floating(self) -> Painter:
+        """A card above the regions that takes no input. It is left out while a sheet is open."""
+        self._floating.append(Painter(self, self.window))
+        return self._floating[-1]
 
     def keep_targets(self, names: set[str]) -> None:
         """Make everything else that has been painted so far deaf to the mouse."""
@@ -120,10 +126,12 @@ class Surface:
         self.scale = round(zoom * self.figure.dpi / DPI, 4)
         self.window = Rect(0, 0, max(width / zoom, _SMALLEST[0]), max(height / zoom, _SMALLEST[1]))
         self._regions, self.unseen_complaint = [], ""
+        self._floating = []
         self._compose(self.window)
         self._above = [Painter(self, self.window) for _ in self.sheets]
         for sheet, painter in zip(self.sheets, self._above, strict=True):
             sheet.paint(painter)
+        self._above = self._above or self._floating
         shown = {mark.artist for mark in self._marks() if isinstance(mark, Drawn)}
         for axes, _ in self._axes.values():
             axes.set_visible(axes in shown)

@@ -1,0 +1,115 @@
+"""The scoring epochs, and the one that the next key scores."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spindlework.core.arrays import Floats
+from spindlework.ui.scoring.layout import Layout
+
+if TYPE_CHECKING:
+    from spindlework.ui.bench import Bench
+
+_SHORTEST_DEFAULT = 2.0  # a file with finer steps says how it was written, not how it was scored
+_LONG_EPOCH, _USUAL_VIEW = 15.0, 30.0
+_SLACK = 1e-3
+
+
+class Epochs:
+    """The epoch is locked to the view while the two are equally long. In a longer view it lies between bars."""
+
+    def __init__(self, bench: Bench, layout: Layout) -> None:
+        self._bench, self._layout = bench, layout
+        self.index, self.length, self._origin = 0, _USUAL_VIEW, 0.0
+        self._basis: object = None
+        self._placed: tuple[float, float] | None = None
+
+    def forget(self) -> None:
+        self.index, self._basis, self._placed = 0, None, None
+
+    @property
+    def count(self) -> int:
+        return max(1, math.ceil((self._bench.view.duration - self._origin - _SLACK) / self.length))
+
+    @property
+    def locked(self) -> bool:
+        return math.isclose(self._bench.view.length, min(self.length, self._bench.view.duration))
+
+    @property
+    def current(self) -> tuple[float, float]:
+        return self.span(self.index)
+
+    def span(self, index: int) -> tuple[float, float]:
+        """The first and the last epoch may be short."""
+        start, stop = self.edges(index, index + 1).tolist()
+        return start, stop
+
+    def edges(self, first: int, stop: int) -> Floats:
+        indices, end = np.arange(first, stop + 1), self._bench.session.recording.duration
+        return np.where(indices >= self.count, end, np.round(np.maximum(self._origin + indices * self.length, 0), 6))
+
+    def index_at(self, time: float) -> int:
+        return min(max(math.floor((time - self._origin) / self.length + 1e-9), 0), self.count - 1)
+
+    def go(self, index: int) -> None:
+        """Make an epoch the current one, in the middle of the view."""
+        view = self._bench.view
+        self.index = min(max(index, 0), self.count - 1)
+        if view.length < self.length:
+            view.show(self.current[0])
+        else:
+            view.centre_on(self._origin + (self.index + 0.5) * self.length)
+        self._placed = view.start, view.length
+
+    def lock(self, on: bool) -> None:
+        wider = _USUAL_VIEW if self.length < _LONG_EPOCH else 3 * self.length
+        self._bench.view.show(0, self.length if on else wider)
+        self.go(self.index)
+
+    def enter(self, *, keep_length: bool) -> None:
+        """Start at what is in view. Long epochs are locked to it, and short ones are shown among their neighbours."""
+        view, fresh = self._bench.view, self._placed is None
+        self._settle_grid()
+        if self._placed != (view.start, view.length):
+            self.index = self.index_at(view.centre if view.start else 0)
+        if fresh and not keep_length:
+            self.lock(self.length >= _LONG_EPOCH)
+        self.go(self.index)
+
+    def follow(self) -> None:
+        """Catch up with whatever has moved the view or changed the epochs since the last picture."""
+        view, was_locked, time, grid = self._bench.view, self.locked, sum(self.current) / 2, (self.length, self._origin)
+        self._settle_grid()
+        if grid != (self.length, self._origin):
+            self.index = self.index_at(min(time, time - grid[0] / 2 + self.length / 2))
+            self.lock((was_locked and self.length >= _LONG_EPOCH) or view.length <= self.length)
+        if self._placed is None or self._placed == (view.start, view.length):
+            return
+        (start, stop), length = self.current, self._placed[1]
+        zoomed = length != view.length
+        stays = zoomed and (length >= view.duration or (start < view.stop and view.start < stop))
+        index = self.index if stays else self.index_at(view.centre)
+        if view.length < self.length and view.start == 0:
+            index = self.index_at(view.centre)
+        if (self.locked and (zoomed or index != self.index)) or (stays and length >= view.duration):
+            self.go(index)
+        self.index, self._placed = index, (view.start, view.length)
+
+    def _settle_grid(self) -> None:
+        """The epochs line up with a hypnogram that was read from a file, even if it starts partway into one."""
+        scoring, chosen = self._bench.session.scoring, self._layout.scoring.epoch
+        hypnogram, source = scoring.hypnogram, scoring.marks.source
+        if self._basis == (basis := (chosen, source)):
+            return
+        self._basis = basis
+        self.length = chosen or (scoring.stage_length if scoring.stage_length >= _SHORTEST_DEFAULT else _USUAL_VIEW)
+        self._origin = 0.0
+        if source and hypnogram and len(hypnogram.starts):
+            phases, counts = np.unique(np.round(hypnogram.starts % self.length, 6), return_counts=True)
+            phase = float(phases[counts.argmax()])
+            usual = hypnogram.stage_length in (None, self.length) or hypnogram.starts[0] > 0
+            if usual and counts.max() > len(hypnogram.starts) / 2 and _SLACK < phase < self.length - _SLACK:
+                self._origin = phase - self.length
