@@ -27,8 +27,8 @@ SIZE = 1600, 900
 class Timed(Driver):
     """A window on the screen, whose workers run on their threads as they do for a user."""
 
-    def __init__(self, session, clock):
-        super().__init__(session, size=None)
+    def __init__(self, session, clock, **options):
+        super().__init__(session, size=None, **options)
         self.clock = clock
         self.bench.go_live()
         self.canvas.manager.show()
@@ -134,6 +134,16 @@ def one_night(folder, repeats, clock):
     return page
 
 
+def many_events(folder, repeats, clock):
+    session = sw.Session(folder / "night.edf", saved=folder / "many.json")
+    session.review("C3").import_events(sw.Events([0.57 * number for number in range(50_000)], 0.3))
+    window = Timed(session, clock)
+    window.key("home", "delete")
+    taken = window.median(lambda _: window.key("delete"), repeats)
+    report("50,000 events: delete one, with its autosave and the picture", taken, "ms", at_most=50)
+    window.bench.quit()
+
+
 def three_days(folder, repeats, clock, night_page):
     recording, hypnogram = write_long_edf(folder / "days.edf", 72, rate=1000)
     start = clock()
@@ -167,6 +177,7 @@ def main():
         # Both programs remember things about their windows, which should not reach the user's own settings.
         os.environ["SPINDLEWORK_CONFIG_DIR"] = os.environ["_MNE_FAKE_HOME_DIR"] = str(folder)
         page = one_night(folder, arguments.repeats, clock)
+        many_events(folder, arguments.repeats, clock)
         if not arguments.short:
             three_days(folder, arguments.repeats, clock, page)
     return exit_code()
