@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import periodogram
 
-from spindlework.dsp.band_power import band_power
+from spindlework.dsp.band_power import band_power, project_frames
 
 
 @pytest.mark.parametrize("rate", [50, 100, 128, 250, 256.4103, 1023.751, 5000])
@@ -23,3 +23,13 @@ def test_power_is_the_integral_of_scipys_density(band):
     hertz, density = periodogram(noise[centre - 50 : centre + 51], 202, window, nfft=202_000)
     inside = slice(round(band[0] * 1000), round(band[1] * 1000) + 1)
     assert operation.function(noise)[40] == pytest.approx(np.trapezoid(density[inside], hertz[inside]), rel=1e-3)
+
+
+@pytest.mark.parametrize("step", [1, 5, 16, 41])
+@pytest.mark.parametrize(("count", "length"), [(1, 7), (30, 81), (500, 81), (500, 9), (492, 82)])
+def test_projections_equal_a_plain_loop_over_mirrored_frames(step, count, length):
+    random = np.random.default_rng(0)
+    samples, basis = random.normal(size=count), random.normal(size=(length, 3))
+    mirrored = np.pad(samples, (length // 2, length), mode="reflect")
+    expected = [mirrored[first : first + length] @ basis for first in range(0, count, step)]
+    np.testing.assert_allclose(project_frames(samples, basis, step), expected, atol=1e-10)
