@@ -28,7 +28,7 @@ _LANDMARKS = ("Fpz", "Oz", "T7", "T8", "Cz", "Fz", "Pz", "C3", "C4")
 _TEN_TWENTY = re.compile(r"(fp|af|f|fc|ft|c|t|cp|tp|p|po|o)(z|10|[1-9])")
 _ORDER = 4
 _OUTLINE = 0.56 * math.pi  # the angle from the vertex that is drawn as the outline
-_NEAR, _FAR = 0.4, 1.0  # the map fades out between these distances from the nearest electrode
+_REACH = 0.6  # further than this from any electrode, the map fades out
 _STIFFNESS = 0.25
 
 
@@ -119,9 +119,9 @@ def interpolate(places: Floats, values: Floats, size: int, extent: float) -> tup
     system[-1, -1] = 0
     weights, reach = np.linalg.lstsq(system, np.append(values, 0), rcond=1e-9)[0], basis(pixels)
     surface = np.clip(reach @ weights[:-1] + weights[-1], values.min(), values.max())
-    nearest = np.sqrt(np.maximum(reach.min(axis=1) ** 2 - _STIFFNESS**2, 0))
+    nearness = np.exp(-(((reach**2 - _STIFFNESS**2) / _REACH**2) ** 2)).sum(axis=1)
     inside = np.clip((1 - np.hypot(*pixels.T)) * size / (2 * extent) + 0.5, 0, 1)
-    opacity = inside * np.cos(np.pi / 2 * np.clip((nearest - _NEAR) / (_FAR - _NEAR), 0, 1)) ** 2
+    opacity = inside * np.tanh(3 * nearness)
     return surface.reshape(size, size), opacity.reshape(size, size)
 
 

@@ -109,6 +109,10 @@ class Mode:
         """Headings and their paragraphs, for the built-in guide."""
         return ()
 
+    def stages_to_come(self) -> Iterable[str]:
+        """Sleep stages that keep a row in the overview before they occur, so that the picture doesn't jump."""
+        return ()
+
     def paint_header(self, painter: Painter, rect: Rect) -> None:
         painter.text(rect.inset(6, 0), self.title, size=16, bold=True)
 

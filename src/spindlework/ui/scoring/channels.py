@@ -226,13 +226,13 @@ class Channels:
             Item("Smaller", partial(self._scale, name, 1)),
             Item("Its spectrogram", spectrogram),
             Item("Hide", partial(self._toggle, name)),
-            self._bench.action("Channels…").item(),
+            Item("Type its amplitude…", partial(self.ask, name)),
         ]
         self._bench.surface.open(Menu(self._bench.surface, plot.gutter.with_height(20), items))
 
-    def ask(self) -> None:
+    def ask(self, channel: str = "") -> None:
         bench = self._bench
-        names = list(bench.session.channels)
+        names, picked = list(bench.session.channels), {"title": channel}
 
         def body(form: Form) -> None:
             chosen, attempt = self.chosen(), partial(bench.surface.typing.attempt, "Channels")
@@ -242,22 +242,24 @@ class Channels:
                 Button("EEG", lambda: attempt(lambda: self._choose(bench.session.recording.eeg_channels()))),
                 Button("Default", lambda: self._layout.channels.pop(bench.mode.name, None)),
             )
-            form.heading("Amplitude")
+            form.heading("Size")
             form.record(self._layout.traces, partial(setattr, self._layout, "traces"), ["scaling"])
-            if voltages := [name for name in chosen if bench.session.channels[name].unit == MICROVOLT]:
-                self._paint_amplitude(form, "All voltages", voltages)
-            for name in chosen:
-                self._paint_amplitude(form, f"± {name}", [name])
+            voltages = [name for name in chosen if bench.session.channels[name].unit == MICROVOLT]
+            groups = {"all voltages": voltages, "all EEG": list(filter(looks_like_eeg, voltages))}
+            groups = {title: group for title, group in groups.items() if group} | {name: [name] for name in chosen}
+            title = picked["title"] if picked["title"] in groups else next(iter(groups))
+            form.options("Amplitude of", title, {one: one for one in groups}, partial(picked.__setitem__, "title"))
+            self._paint_amplitude(form, groups[title])
 
         Dialog(bench.surface, "Channels", body, width=620)
 
-    def _paint_amplitude(self, form: Form, label: str, names: list[str]) -> None:
+    def _paint_amplitude(self, form: Form, names: list[str]) -> None:
         try:
             amplitudes = {float(f"{self.amplitude(name):.4g}") for name in names}
         except SpindleworkError:  # its lane says why it can't be read
             return
         unit, largest = self._bench.session.channels[names[0]].unit, max(amplitudes)
-        described = Setting(None, label, unit, "From the middle of the lane to its edge.", least=1e-12, most=1e12,
+        described = Setting(None, "Amplitude (±)", unit, "From the middle of the lane to its edge.", least=1e-12, most=1e12,
                             step=round_step(largest / 10), unset="various", name="An amplitude")  # fmt: skip
         form.setting(described, largest if len(amplitudes) == 1 else None, partial(self.set_amplitude, names), largest)
 

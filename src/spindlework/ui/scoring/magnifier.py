@@ -29,6 +29,7 @@ class Magnifier:
             return
         surface, lane, pointer = self._bench.surface, plot.painter.targets[0], self._pointer
         lane.move = partial(setattr, self, "_pointer")
+        lane.rect = lane.rect.with_height(plot.painter.rect.height)  # or the lens would blink between the lanes
         over = pointer and surface.hovered == (lane.name, lane.rect) and lane.rect.holds(pointer.x, pointer.y)
         if pointer and over and not (surface.sheets or surface.dragging):
             self._paint(plot, pointer)

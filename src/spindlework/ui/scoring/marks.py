@@ -42,6 +42,8 @@ def paint_stages(bench: Bench, epochs: Epochs, plot: Plot) -> None:
     for index, (left, right) in enumerate(pairwise(places), start=first):
         stages = stages_in(bench, *epochs.span(index))
         names = [" / ".join(stages), *([short_name(stages[0])] if len(stages) == 1 else [])]
+        if bench.session.scoring.poor.contains([sum(epochs.span(index)) / 2])[0]:
+            names.insert(0, f"{names[0]}, poor signal")
         here = index == epochs.index
         for name in [name for name in names if painter.width(name, theme.SMALL, bold=here) + 4 < right - left][:1]:
             ink = theme.MUTED if stages == [UNSCORED] else theme.INK

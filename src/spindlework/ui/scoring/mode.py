@@ -11,7 +11,7 @@ import numpy as np
 from spindlework.core.errors import EditError, counted
 from spindlework.core.hypnogram import Hypnogram
 from spindlework.core.intervals import Intervals
-from spindlework.core.stages import UNSCORED
+from spindlework.core.stages import SLEEP, UNSCORED
 from spindlework.ui.parts import Action, Lane, Mode
 from spindlework.ui.scene import NO_EVENTS, Scene
 from spindlework.ui.scoring import marks, side
@@ -111,6 +111,9 @@ class ScoringMode(Mode):
 
     def stage_buttons(self) -> Iterator[tuple[str, Action]]:
         return ((stage, self.bench.action(_action_label(stage))) for stage in self._keys)
+
+    def stages_to_come(self) -> list[str]:
+        return [stage for stage in self._keys if stage == "W" or stage in SLEEP]
 
     def guide(self) -> Iterator[tuple[str, str]]:
         return iter(_GUIDE)

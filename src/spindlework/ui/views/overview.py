@@ -9,7 +9,7 @@ from matplotlib.backend_tools import Cursors
 
 from spindlework.core.events import Events
 from spindlework.core.hypnogram import Hypnogram
-from spindlework.core.stages import UNSCORED
+from spindlework.core.stages import UNSCORED, in_stage_order
 from spindlework.ui.views.plot import RIGHT_MARGIN, Plot
 from spindlework.ui.widgets import theme
 from spindlework.ui.widgets.geometry import Rect
@@ -23,14 +23,15 @@ _MOST_ROWS = 7
 _BAR = 4
 
 
-def _rows(hypnogram: Hypnogram | None) -> list[str]:
+def _rows(bench: Bench) -> list[str]:
     """The stages from the top down, with REM under wake as hypnograms are drawn."""
-    stages = [stage for stage in hypnogram.stages if stage != UNSCORED] if hypnogram else []
+    hypnogram = bench.session.hypnogram
+    stages = in_stage_order({*bench.mode.stages_to_come(), *(hypnogram.stages if hypnogram else ())} - {UNSCORED})
     return sorted(stages, key=lambda stage: {"W": 0, "REM": 1}.get(stage, 2))
 
 
 def height(bench: Bench) -> float:
-    return min(len(_rows(bench.session.hypnogram)), _MOST_ROWS) * _ROW + _DENSITY + _TICKS + _MARGINS
+    return min(len(_rows(bench)), _MOST_ROWS) * _ROW + _DENSITY + _TICKS + _MARGINS
 
 
 def paint(bench: Bench, painter: Painter, rect: Rect) -> None:
@@ -57,8 +58,7 @@ def paint(bench: Bench, painter: Painter, rect: Rect) -> None:
     for underlay in bench.parts.underlays:
         underlay(plot)
     density, stages = plot.rect.cut_bottom(_DENSITY)
-    if hypnogram:
-        _paint_hypnogram(plot, stages, hypnogram)
+    _paint_hypnogram(plot, stages, hypnogram or Hypnogram(), _rows(bench))
     _paint_density(plot, density, bench.scene.events)
     row = Rect(plot.rect.x - 4, ticks.y + 2, plot.rect.width + RIGHT_MARGIN + 2, _TICKS - 2)
     label_ticks(plot, bench.clock.ticks(0, view.duration, plot.rect.width / 90), row, 10.5)
@@ -78,8 +78,7 @@ def label_ticks(plot: Plot, ticks: list[tuple[float, str]], row: Rect, size: flo
             taken = plot.painter.text(place, text, theme.MUTED, size).right
 
 
-def _paint_hypnogram(plot: Plot, rect: Rect, hypnogram: Hypnogram) -> None:
-    rows = _rows(hypnogram)
+def _paint_hypnogram(plot: Plot, rect: Rect, hypnogram: Hypnogram, rows: list[str]) -> None:
     for stage, row in zip(rows, rect.rows(len(rows)) if rows else (), strict=True):
         bouts = hypnogram.labels == stage
         plot.spans(
