@@ -1,11 +1,13 @@
 """Shows a window, and keeps a JSON file up to date with what is in it, for a test that drives it from outside."""
 
+import gc
 import json
 import sys
 from pathlib import Path
 
 from spindlework.io.files import write_text
-from spindlework.ui import Workbench
+from spindlework.ui import Workbench, display_problem
+from spindlework.ui.widgets.worker import Job
 from spindlework.ui.workbench import bench_of
 
 
@@ -35,10 +37,13 @@ def tell():
     write_text(Path(sys.argv[1]), json.dumps(state))
 
 
+assert not display_problem()
+bench_of(Workbench()).quit()  # a closed Tk window must not be freed on the next one's worker thread
 workbench = Workbench()
 bench, canvas = bench_of(workbench), workbench.figure.canvas
 timer = canvas.new_timer(interval=60)
 timer.add_callback(tell)
 timer.start()
 canvas.mpl_connect("close_event", lambda _: timer.stop())
+bench.parts.on_open.append(lambda: bench.background.submit(Job("Collecting", gc.collect)))
 workbench.show()

@@ -6,6 +6,8 @@ import pytest
 import spindlework as sw
 from spindlework.ui.widgets import lettering
 
+KEYS = "enter enter escape delete delete m a r left right up down home end q y z t ctrl+z ctrl+y tab 1 5 - >"
+
 
 def test_a_typed_value_survives_a_click_on_another_control(detecting):
     detecting.click("Preferences", "Page length")
@@ -52,15 +54,12 @@ def test_text_put_together_from_pieces_ends_where_whole_text_does():
 def fumble(window, seed, steps):
     """Random keys, clicks and drags. Whenever the window says that all is saved, the file has to agree."""
     chance, bench = random.Random(seed), window.bench
-    keys = (
-        ["enter", "enter", "escape", "delete", "delete", "m", "a", "r", "left", "right", "up", "down", "home", "end", "q", "y", "z", "t", "ctrl+z", "ctrl+y", "tab", "1", "5", "-", ">"]
-    )
     for _ in range(steps):
         targets, kind = [one for one in window.surface.targets() if one.name != "Quit"], chance.random()
         area = chance.choice(targets).rect
         place = area.x + chance.random() * area.width, area.y + chance.random() * area.height
         if kind < 0.4:
-            window.key(chance.choice(keys))
+            window.key(chance.choice(KEYS.split()))
         elif kind < 0.85:
             window.click(place)
         else:

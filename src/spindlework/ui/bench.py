@@ -92,6 +92,7 @@ class Bench:
     def go_live(self) -> None:
         """Move slow work to threads. That needs an event loop to deliver the results."""
         if self.host.has_window and self._timer is None:
+            self.host.before_threads()
             self.worker.threaded = self.background.threaded = True
             self._timer = self.host.canvas.new_timer(interval=_POLL_MS)
             self._timer.add_callback(self._poll)

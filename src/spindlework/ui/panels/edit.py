@@ -29,7 +29,7 @@ from spindlework.workflow.results import measures_of
 
 _FEW_EDITS = 5  # more than these are not dropped without a question
 _NUDGE = 0.05
-_SHOWN_MEASURES = 6
+_SHOWN_MEASURES = 4
 
 
 class EditPanel(Panel):

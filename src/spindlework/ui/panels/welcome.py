@@ -21,6 +21,8 @@ _WIDTH, _MOST_RECENT = 560, 5
 
 
 def paint_welcome(bench: Bench, painter: Painter, rect: Rect) -> None:
+    if bench.surface.sheets:  # the card would peep out from behind a dialog
+        return
     recent = [Path(path) for path in bench.preferences.recent[:_MOST_RECENT]]
     height = 316 + (34 + 28 * len(recent) if recent else 0)
     card = Rect(round(rect.centre[0] - _WIDTH / 2), round(rect.y + (rect.height - height) * 0.4), _WIDTH, height)

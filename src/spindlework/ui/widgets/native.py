@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -18,6 +19,12 @@ from spindlework.ui.widgets.surface import DPI, SurfaceFigure
 FileTypes = Mapping[str, Sequence[str]]
 """Endings, such as '.edf', by the name of their kind."""
 _SIZE = (1600, 900)
+_NO_TOOLKIT = (
+    "No window can be opened: it needs a working display and Tk or Qt. Install Tk (python3-tk on Debian and "
+    "Ubuntu, python-tk with Homebrew), or Qt with `pip install PySide6-Essentials`."
+)
+_interpreters: list[Any] = []
+"""Tcl aborts the process if the garbage collector frees an interpreter on a worker's thread, so ours are kept."""
 
 
 class Host:
@@ -39,6 +46,9 @@ class Host:
 
     def clipboard(self) -> str:
         return ""
+
+    def before_threads(self) -> None:
+        """Free whatever only the main thread may free."""
 
     def present(self) -> None:
         """Put what was blitted on the screen now, even while input is queueing up."""
@@ -74,6 +84,13 @@ class _Window(Host):
 
 class _Tk(_Window):
     has_dialogs = True
+
+    def __init__(self, figure: SurfaceFigure) -> None:
+        super().__init__(figure)
+        _interpreters.append(self.canvas.manager.window.tk)
+
+    def before_threads(self) -> None:
+        gc.collect()
 
     def _prepare(self, manager: Any, ask_to_close: Callable[[], object]) -> None:
         window = manager.window
@@ -145,27 +162,35 @@ class _Qt(_Window):
 def make_host() -> Host:
     """A figure in a window of matplotlib's backend, or else one without, which says why when it is shown."""
     options: dict[str, Any] = {"figsize": (_SIZE[0] / DPI, _SIZE[1] / DPI), "dpi": DPI, "layout": "none"}
+    if not (problem := display_problem()):
+        from matplotlib import pyplot
+
+        try:
+            with mpl.rc_context({"toolbar": "none", "interactive": False}):
+                figure = cast(SurfaceFigure, pyplot.figure(FigureClass=SurfaceFigure, **options))
+        except Exception as error:  # each toolkit has errors of its own, such as TclError
+            problem = f"{_NO_TOOLKIT} ({' '.join(str(error).split())[:200]})"
+        else:
+            figure.stale_callback = None
+            kinds: dict[str, type[Host]] = {"tk": _Tk, "qt": _Qt}
+            return kinds.get(mpl.get_backend().lower()[:2], _Window)(figure)
+    figure = SurfaceFigure(**options)
+    FigureCanvasAgg(figure)
+    return Host(figure, problem)
+
+
+def display_problem() -> str:
+    """Why no window can be opened, or nothing. It opens none to find out."""
     backend = ""
     with suppress(ImportError, RuntimeError):
         backend = mpl.get_backend().lower()
         if backend.startswith(("tk", "qt", "gtk", "wx", "macosx")):
             from matplotlib import pyplot
 
-            with mpl.rc_context({"toolbar": "none", "interactive": False}):
-                figure = cast(SurfaceFigure, pyplot.figure(FigureClass=SurfaceFigure, **options))
-            figure.stale_callback = None
-            kinds: dict[str, type[Host]] = {"tk": _Tk, "qt": _Qt}
-            return kinds.get(backend[:2], _Window)(figure)
-    figure = SurfaceFigure(**options)
-    FigureCanvasAgg(figure)
-    return Host(figure, _why_no_window(backend))
-
-
-def display_problem() -> str:
-    """Why no window can be opened, or nothing."""
-    host = make_host()
-    host.close()
-    return host.problem
+            with mpl.rc_context({"interactive": False}):
+                pyplot.draw_if_interactive()  # loads the backend, which refuses if it can't run
+            return ""
+    return _why_no_window(backend)
 
 
 def _why_no_window(backend: str) -> str:
@@ -179,7 +204,4 @@ def _why_no_window(backend: str) -> str:
             f"Matplotlib's backend is {backend}, which opens no window. Set MPLBACKEND to TkAgg or QtAgg, "
             "or in a notebook run `%matplotlib tk` first."
         )
-    return (
-        "No window can be opened: it needs a working display and Tk or Qt. Install Tk (python3-tk on Debian and "
-        "Ubuntu, python-tk with Homebrew), or Qt with `pip install PySide6-Essentials`."
-    )
+    return _NO_TOOLKIT
