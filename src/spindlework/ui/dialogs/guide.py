@@ -19,7 +19,8 @@ _MOUSE = (
     ("Wheel", "Turn the page"),
     ("Shift+wheel", "Move a little"),
     ("Ctrl+wheel", "Zoom at the pointer"),
-    ("Click", "Choose an event"),
+    ("Click", "Choose an event or epoch"),
+    ("Double click", "Add an annotation"),
     ("Drag", "Mark a range"),
     ("Drag a red line", "Change a threshold"),
 )
@@ -44,8 +45,9 @@ def show_guide(bench: Bench) -> None:
 
 
 def _name(action: Action) -> str:
-    """The bottom bar leaves out the word that its four event buttons share."""
-    return action.label.rstrip("…") + " event" * (action.place == "bottom" and action.group == "Events")
+    """The bottom bar leaves out the word that its first four buttons share."""
+    shared = {"Events": " event", "Epochs": " epoch"}.get(action.group, "") if action.place == "bottom" else ""
+    return action.label.rstrip("…") + shared
 
 
 def _pairs(form: Form, pairs: list[tuple[str, str]]) -> None:

@@ -128,6 +128,7 @@ class Channels:
             return
         scoring, room = bench.mode.name == SCORE, self._room()
         names = self.chosen()[0 if scoring else 1 :]
+        room += len(names) == room + 1  # the hint would take the last one's place
         self._first = first = min(max(self._first, 0), max(0, len(names) - room))
         shown = names[first : first + room]
         for index, name in enumerate(shown):

@@ -57,6 +57,7 @@ class Epochs:
     def go(self, index: int) -> None:
         """Make an epoch the current one, in the middle of the view."""
         view = self._bench.view
+        self._bench.selection = None  # or the next key would score a range that is out of sight
         self.index = min(max(index, 0), self.count - 1)
         if view.length < self.length:
             view.show(self.current[0])
@@ -81,22 +82,28 @@ class Epochs:
 
     def follow(self) -> None:
         """Catch up with whatever has moved the view or changed the epochs since the last picture."""
-        view, was_locked, time, grid = self._bench.view, self.locked, sum(self.current) / 2, (self.length, self._origin)
+        view, was_locked, start, grid = self._bench.view, self.locked, self.current[0], (self.length, self._origin)
         self._settle_grid()
         if grid != (self.length, self._origin):
-            self.index = self.index_at(min(time, time - grid[0] / 2 + self.length / 2))
-            self.lock((was_locked and self.length >= _LONG_EPOCH) or view.length <= self.length)
+            self.index, shortened = self.index_at(start), self.length < _LONG_EPOCH <= grid[0]
+            self.lock(view.length < self.length or (was_locked and not shortened))
         if self._placed is None or self._placed == (view.start, view.length):
             return
-        (start, stop), length = self.current, self._placed[1]
-        zoomed = length != view.length
-        stays = zoomed and (length >= view.duration or (start < view.stop and view.start < stop))
-        index = self.index if stays else self.index_at(view.centre)
-        if view.length < self.length and view.start == 0:
-            index = self.index_at(view.centre)
-        if (self.locked and (zoomed or index != self.index)) or (stays and length >= view.duration):
-            self.go(index)
-        self.index, self._placed = index, (view.start, view.length)
+        (start, stop), moved, length = self.current, view.start - self._placed[0], self._placed[1]
+        self._bench.selection, self._placed = None, (view.start, view.length)
+        if length != view.length:
+            if length < view.duration and (stop <= view.start or view.stop <= start):
+                self.index = self.index_at(view.centre)
+            if self.locked or length >= view.duration:
+                self.go(self.index)
+        elif not self.locked:
+            self.index = self.index_at(view.centre)
+        elif math.isclose(abs(moved), length):
+            self.go(self.index + (1 if moved > 0 else -1))
+        elif view.start == 0 or view.stop > view.duration - _SLACK:  # a short epoch there never reaches the middle
+            self.go(self.count - 1 if view.start else 0)
+        elif self.index_at(view.centre) != self.index:
+            self.go(self.index_at(view.centre))
 
     def _settle_grid(self) -> None:
         """The epochs line up with a hypnogram that was read from a file, even if it starts partway into one."""

@@ -163,7 +163,6 @@ class ScoringMode(Mode):
     def _score(self, stage: str) -> None:
         bench, epochs, (first, last) = self.bench, self.epochs, self._chosen()
         bench.session.scoring.score(*self._chosen_span(), stage, stage_length=epochs.length)
-        bench.selection = None
         epochs.go(last + 1)
         which = f"Epoch {first + 1} is" if first == last else f"Epochs {first + 1} to {last + 1} are"
         bench.changed(f"{which} {stage}." + " That was the last epoch." * (last == epochs.count - 1))

@@ -79,7 +79,7 @@ class Tables:
             swatch, begins, ends, named = _cells(row.inset(0, 1.5))
             name = f"Row {index + 1}"
             painter.target(name, swatch, click=partial(self._mode.go_to_time, start), tip="Click to go there.")
-            painter.box(swatch, theme.stage_colour(stage), radius=3)
+            painter.box(swatch, theme.tint(theme.stage_colour(stage), 0.6), radius=3)
             if start <= middle < stop:
                 painter.icon("right", swatch.centre, theme.INK)
             field(painter, begins, f"{name} from", time_entry(bench, start, partial(self._move, start, stop, 0)))
