@@ -153,7 +153,7 @@ RESAVED = {
 }
 
 _PATCHES = [
-    *(text.encode() for text in ('"', ",", ";", "\t", "\n", " ", ":", "#", "-", ".", "<", ">", "&", "é", "\ufeff", "²")),
+    *(text.encode() for text in '",;\t\n :#-.<>&é\ufeff²'),
     b"\0", b"\xff", b"1e999", b"1e308", b"9" * 30, b"nan", b"-1", b"0", b"99:99:99", b"31/02/2024 ", b"N2", b"onset",
 ]  # fmt: skip
 

@@ -104,8 +104,11 @@ def test_many_long_annotations_all_come_back_from_edf(tmp_path):
 @pytest.mark.parametrize(("format", "ending"), [("edf", ".edf"), ("mne", ".txt")])
 def test_mne_opens_what_is_written(tmp_path, format, ending):
     mne = pytest.importorskip("mne")
-    theirs = mne.read_annotations(write_events(EVENTS.replacing(channel=""), tmp_path / f"a{ending}", format=format))
-    assert read_events(theirs) == EVENTS.replacing(channel="")
+    theirs = mne.read_annotations(write_events(EVENTS, tmp_path / f"a{ending}", format=format))
+    found = read_events(theirs)
+    assert (found.onset.tolist(), found.end.tolist()) == (EVENTS.onset.tolist(), EVENTS.end.tolist())
+    assert [label.partition("@@")[0] for label in found.label] == EVENTS.label.tolist()
+    assert format == "edf" or found == EVENTS  # MNE links a channel only where the same EDF file holds it
 
 
 @pytest.mark.parametrize("ending", [".txt", ".csv"])

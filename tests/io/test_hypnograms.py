@@ -230,6 +230,17 @@ def test_triggers_are_not_taken_for_stages():
     assert find_hypnogram(Recording(night().channels, annotations=triggers)) is None
 
 
+def test_a_lone_note_or_clashing_stages_leave_the_recording_usable():
+    assert find_hypnogram(Recording(night().channels, annotations=Events(5, label="Awake"))) is None
+    with pytest.warns(UserWarning, match="scored as both"):
+        assert find_hypnogram(Recording(night().channels, annotations=Events([0, 10], 30, label=["N1", "N2"]))) is None
+
+
+def test_an_edf_scoring_is_clipped_to_the_recording(tmp_path):
+    path = write_hypnogram(Hypnogram([*BOUTS, (150, 900, "?")]), tmp_path / "a.edf")
+    assert read_hypnogram(path, recording=night()).bouts == BOUTS
+
+
 def test_a_scoring_file_that_starts_later_is_moved(tmp_path):
     recording = read_recording(write_edf(tmp_path / "a.edf", {"EEG": np.zeros(90)}, 1))
     scoring = write_edf(tmp_path / "b.edf", {"x": np.zeros(60)}, 1, notes=[(0, 60, "Sleep stage 2")], clock="22.00.30")

@@ -1,5 +1,6 @@
 """BrainVision, and the recordings that come through neo and MNE."""
 
+import json
 import struct
 from datetime import UTC, datetime
 
@@ -127,6 +128,32 @@ def test_neuralynx_as_a_file_or_a_folder_keeps_its_gap(tmp_path):
         signal = read_recording(source).channels["CSC1"]
         assert (signal.rate, signal.unit, signal.runs) == (1000, "µV", [(0, 1024), (3, 1024)])
         np.testing.assert_allclose(signal.samples(1022, 1026), [510, 511, 0, 1])
+
+
+def test_open_ephys_gaps_are_not_filled_with_zeros(tmp_path):
+    fields = {"format": "'Open Ephys Data Format'", "version": 0.4, "date_created": "'02-Jan-2020 220000'"}
+    fields |= {"channel": "'CH1'", "sampleRate": 1000, "blockLength": 1024, "bitVolts": 0.5}
+    header = "".join(f"header.{key} = {value};\n" for key, value in fields.items()).encode().ljust(1024)
+    block = (np.arange(1024) + 1).astype(">i2").tobytes() + bytes(10)
+    records = [struct.pack("<qHH", stamp, 1024, 0) + block for stamp in (7000, 8024, 12120)]
+    (tmp_path / "100_CH1.continuous").write_bytes(header + b"".join(records))
+    signal = read_recording(tmp_path / "100_CH1.continuous").channels["CH1"]
+    assert (signal.unit, signal.runs, signal.samples(2047, 2049).tolist()) == ("µV", [(0, 2048), (5.12, 1024)], [512, 0.5])
+
+
+def test_an_open_ephys_binary_folder(tmp_path):
+    folder = tmp_path / "Record Node 101" / "experiment1" / "recording1"
+    stream = folder / "continuous" / "Board-100.0"
+    stream.mkdir(parents=True)
+    channels = [{"channel_name": name, "bit_volts": 0.5, "units": "uV"} for name in ("CH1", "CH2")]
+    described = {"folder_name": "Board-100.0/", "sample_rate": 100, "num_channels": 2, "channels": channels}
+    structure = {"GUI version": "0.6.0", "continuous": [described], "events": [], "spikes": []}
+    (folder / "structure.oebin").write_text(json.dumps(structure), encoding="utf-8")
+    (stream / "continuous.dat").write_bytes(VALUES.T.astype("<i2").tobytes())
+    np.save(stream / "sample_numbers.npy", np.arange(400) + 900)
+    for source in (tmp_path, folder / "structure.oebin"):
+        signal = read_recording(source).channels["CH2"]
+        assert (signal.runs, signal.read().tolist()) == ([(0, 400)], (VALUES[1] / 2).tolist())
 
 
 @pytest.mark.parametrize("name", ["a.trc", "a.abf", "a.ncs", "a.set", "a.cnt", "a.edr"])

@@ -47,6 +47,9 @@ def peek(head: bytes) -> str:
 
 def is_text(head: bytes) -> bool:
     text = peek(head).rstrip("\0")
+    first_line = text.partition("\n")[0].replace("\t", " ").strip()
+    if len(first_line) >= 20 and first_line.isprintable() and "\n" in text and "\ufffd" not in text[:-1]:
+        return True  # whatever characters the labels below it hold
     return bool(text or _marked_encoding(head)) and len(_CONTROL.findall(text)) <= 4 + len(text) // 20
 
 

@@ -23,9 +23,8 @@ def read_table(sheet: Sheet, clock: Clock) -> list[Entry]:
         )
     unused = [title.text for at, title in enumerate(sheet.titles) if not title.role and is_time(sheet.rows[0].cell(at))]
     if unused and sheet.column("end") is None and sheet.column("duration") is None:
-        warn(
-            f"{sheet.path.name} has no column titled 'duration' or 'end' (it has {listing(unused, 5)}), so its events are instants."
-        )
+        titles = listing(unused, 5)
+        warn(f"{sheet.path.name} has no column titled 'duration' or 'end' (only {titles}), so its events are instants.")
     entries = table_entries(sheet, clock, sheet.column("label"))
     if sheet.column("label") is None and sheet.column("stage") is not None and are_tiled(entries):
         entries = table_entries(sheet, clock, sheet.column("stage"))  # a hypnogram, not the stage of each event

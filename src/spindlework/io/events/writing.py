@@ -1,5 +1,6 @@
 """Writing event lists."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,10 @@ from spindlework.core.notices import warn
 from spindlework.core.recording import Recording
 from spindlework.core.table import Table
 from spindlework.io.delimited import format_rows, write_table
-from spindlework.io.edf.writer import CHANNEL_MARK, write_annotations
-from spindlework.io.files import PathLike, write_text
+from spindlework.io.edf.writer import write_annotations
+from spindlework.io.files import PathLike, replacing, write_text
 from spindlework.io.outputs import Format, chosen_format
+from spindlework.io.xlsx import write_sheet
 
 EVENT_FORMATS = {
     "bids": Format("BIDS events", (".tsv",)),
@@ -64,9 +66,6 @@ def _with_extra(columns: dict[str, object], extra: Table | None) -> Table:
 
 
 def _write_workbook(events: Events, path: Path, extra: Table | None) -> None:
-    from spindlework.io.files import replacing
-    from spindlework.io.xlsx import write_sheet
-
     columns = {"Channel": events.channel, "Event type": events.label, "Event": np.arange(len(events)) + 1}
     table = _with_extra(
         columns | {"Onset (s)": events.onset, "End (s)": events.end, "Duration (s)": events.duration}, extra
@@ -77,12 +76,14 @@ def _write_workbook(events: Events, path: Path, extra: Table | None) -> None:
 
 def _write_mne_text(events: Events, path: Path) -> None:
     """MNE splits these lines at every comma and cuts them at a #, whatever the quotes."""
-    texts = [f"{event.label}{CHANNEL_MARK}{event.channel}" if event.channel else event.label for event in events]
-    safe = [" ".join(text.replace(",", " ").replace("#", " ").split()) for text in texts]
-    if safe != texts:
+    columns = {"description": events.label.tolist()}
+    if any(events.channel):
+        columns["ch_names"] = events.channel.tolist()
+    safe = [[re.sub(r"[,#\r\n]", " ", text) for text in column] for column in columns.values()]
+    if safe != list(columns.values()):
         warn(f"{path.name}: MNE's text format can't hold commas, # or line breaks, so spaces stand in their place.")
-    rows = format_rows(zip(events.onset.tolist(), events.duration.tolist(), safe, strict=True), ",")
-    write_text(path, f"# MNE-Annotations\n# onset, duration, description\n{rows}")
+    rows = format_rows(zip(events.onset.tolist(), events.duration.tolist(), *safe, strict=True), ",")
+    write_text(path, f"# MNE-Annotations\n# onset, duration, {', '.join(columns)}\n{rows}")
 
 
 def _write_states(events: Events, path: Path) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spindlework.core.errors import FileError, SettingError
+from spindlework.core.errors import FileError, OpenQuestion, SettingError
 from spindlework.core.events import Events
 from spindlework.core.hypnogram import Hypnogram
 from spindlework.core.notices import warn
@@ -15,6 +15,7 @@ from spindlework.core.recording import Recording
 from spindlework.core.stages import UNSCORED, StageCodes, parse_stage_codes
 from spindlework.core.units import format_elapsed
 from spindlework.io import compumedics, wonambi
+from spindlework.io.edf import is_edf
 from spindlework.io.entries import annotation_entries, entries_of
 from spindlework.io.events import read_events
 from spindlework.io.files import as_path, read_head
@@ -66,7 +67,8 @@ def read_hypnogram(
     else:
         hypnogram = _from_array(source, request)
     _compare_lengths(hypnogram, request)
-    return hypnogram
+    from_edf = isinstance(source, str | os.PathLike) and path.is_file() and is_edf(read_head(path))
+    return _clipped(hypnogram, request.recording) if from_edf else hypnogram
 
 
 def find_hypnogram(
@@ -78,7 +80,13 @@ def find_hypnogram(
 ) -> Hypnogram | None:
     """The stages that a recording holds itself, in a state channel or its annotations."""
     request = _request(recording.path or Path(recording.name), recording, stage_codes, stage_length)
-    return _found_in(recording, request, stage_channel)
+    try:
+        return _found_in(recording, request, stage_channel)
+    except FileError as error:
+        if isinstance(error, OpenQuestion):
+            raise
+        warn(f"The stages in the recording are not used. {error}")  # its signals must still open
+        return None
 
 
 def _request(
@@ -104,7 +112,9 @@ def _found_in(source: Recording, request: Request, channel: str | None) -> Hypno
     if (markers := state_channel(source, channel, request)) is not None:
         return from_states(markers, source, request)
     stages = stages_among(annotation_entries(source, request.clock), request.codes)
-    return from_entries(stages, request) if stages else None
+    if not stages or (len(stages) == 1 and not stages[0].length):  # a lone note such as 'Awake' is no scoring
+        return None
+    return from_entries(stages, request)
 
 
 def _required_in(source: Recording, request: Request, channel: str | None) -> Hypnogram:
@@ -123,7 +133,7 @@ def _from_file(request: Request, channel: str | None) -> Hypnogram:
         return _from_array(read_vector(path, request.stage_column), request)
     if is_xml(head):
         return _from_xml(request)
-    return read_elan(request) if is_elan(head) else read_table(read_sheet(path, "Hypnogram"), request)
+    return read_elan(request) if is_elan(head) else read_table(read_sheet(path), request)
 
 
 def _from_xml(request: Request) -> Hypnogram:
@@ -146,6 +156,14 @@ def _from_array(source: Any, request: Request) -> Hypnogram:
     if values.ndim != 1 or isinstance(source, dict | set | bytes):
         raise SettingError("A hypnogram is a file, or a flat list with one stage for each epoch. Give one of those.")
     return request.per_epoch([(0, str(value)) for value in values.tolist()])
+
+
+def _clipped(hypnogram: Hypnogram, recording: Recording | None) -> Hypnogram:
+    """EDF+ scorings are often padded far past the end of their recording."""
+    if recording is None or not (end := recording.duration):
+        return hypnogram
+    bouts = [(start, min(stop, end), label) for start, stop, label in hypnogram.bouts if start < end]
+    return Hypnogram(bouts, stage_length=hypnogram.stage_length, codes=hypnogram.codes)
 
 
 def _compare_lengths(hypnogram: Hypnogram, request: Request) -> None:

@@ -19,6 +19,7 @@ from spindlework.io.files import PathLike, replacing, write_text
 from spindlework.io.hypnograms.elan import format_elan
 from spindlework.io.hypnograms.values import description_path
 from spindlework.io.outputs import Format, chosen_format
+from spindlework.io.xlsx import write_sheet
 
 HYPNOGRAM_FORMATS = {
     "end-times": Format("Stage and end time (Visbrain)", (".txt", ".csv", ".xlsx")),
@@ -110,8 +111,6 @@ def _write_end_times(hypnogram: Hypnogram, path: Path, recording: Recording | No
     _report_foreign([label for *_, label in bouts], _VISBRAIN_CODES, path, "it names {}, which Visbrain doesn't know")
     rows = [(_VISBRAIN_LABELS.get(label, label), stop) for _, stop, label in bouts]
     if path.suffix.lower() == ".xlsx":
-        from spindlework.io.xlsx import write_sheet
-
         with replacing(path) as temporary:
             write_sheet(temporary, "Data", rows)
     else:

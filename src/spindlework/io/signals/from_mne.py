@@ -25,7 +25,7 @@ NAMES = {
 _BY_CONTENT = {
     "gdf": rb"GDF [12]",
     "fif": rb"\0\0\0d\0\0\0\x1f",
-    "cnt": rb"Version 3\.0",
+    "cnt": rb"Version 3\.0\0",
     "ant": rb"RIFF.{4}CNT |RF64.{8}CNT ",
     "egi": rb"\0\0\0[\x02-\x07][\x07\x08].\0[\x01-\x0c]\0[\x01-\x1f]",
     "nihon": rb"EEG-[12]\d00|QI-403|DAE-2100",

@@ -21,7 +21,7 @@ from spindlework.core.notices import warn
 from spindlework.core.recording import Channels, Recording
 from spindlework.core.waveform import Source, Waveform
 from spindlework.io.signals.foreign import foreign_reader, opening
-from spindlework.io.text import read_text
+from spindlework.io.text import is_text, read_text
 
 # neo's readers of Plexon .pl2 and Maxwell files are left out: they download code and run it.
 _BY_CONTENT = {
@@ -49,6 +49,8 @@ def neo_format(path: Path, head: bytes) -> str | None:
         return next((name for ending, name in _BY_ENDING.items() if ending in endings and name in _FOLDERS), None)
     if path.with_name(f"{path.name}.ent").is_file():
         return "Elan"
+    if is_text(head) and path.suffix.lower() != ".rec":  # whose long header is text
+        return _BY_ENDING.get(path.suffix.lower())
     if path.suffix.lower() in (".dat", ".lfp", ".eeg") and path.with_suffix(".xml").is_file():
         return "NeuroScope"
     by_content = (name for name, pattern in _BY_CONTENT.items() if re.match(pattern, head))
