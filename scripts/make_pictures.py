@@ -24,8 +24,12 @@ def one_review(window):
     go_to_busy_page(window)
     yield "workbench"
     window.key("enter")
-    window.type("Spike level", "0.9")
-    window.key("up", "q")
+    window.type("Spike level", "1.2")
+    window.key("up")
+    scene = window.bench.scene
+    pairs = ((kept, dropped) for kept in scene.events.middle for dropped in scene.rejected.middle)
+    window.bench.view.centre_on(next(sum(pair) / 2 for pair in pairs if 4 < abs(pair[0] - pair[1]) < 7))
+    window.key("q")
     yield "refine"
     window.key("enter", "home", "delete", "t")
     go_to_busy_page(window)
@@ -52,7 +56,7 @@ def save(window, path):
     """With a palette, a picture takes a third of the room."""
     window.bench.attempt(lambda: window.bench.say(""))
     picture = Image.fromarray(window.pixels()).convert("RGB")
-    picture.quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE).save(path, optimize=True)
+    picture.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE).save(path, optimize=True)
     print(f"{path.name}: {path.stat().st_size // 1000} kB")
 
 

@@ -6,7 +6,10 @@ from window_driver import Driver
 
 import spindlework as sw
 from spindlework.ui.parts import Lane
+from spindlework.ui.views.plot import Plot
 from spindlework.ui.widgets.geometry import Rect
+from spindlework.ui.widgets.marks import Words
+from spindlework.ui.widgets.painter import Painter
 from spindlework.workflow.demo import write_demo
 
 
@@ -66,3 +69,10 @@ def test_the_check_itself_sees_each_kind_of_fault(detecting):
     detecting.bench.parts.lanes.append(lambda: [Lane("faulty", paint, "faulty", 60, height=40)])
     detecting.key("q")
     assert sorted(fault.split(":")[0] for fault in detecting.layout_faults()) == ["clipped", "overlap", "shortened"]
+
+
+@pytest.mark.parametrize("span", [(-99, 99), (0.3, 0.9), (-4.9, 1)])
+def test_a_low_lane_still_has_a_scale(detecting, span):
+    painter = Painter(detecting.surface, Rect(0, 0, 600, 50))
+    Plot(painter, painter.rect, 0, 1, "signal").y_axis(*span)
+    assert sum(isinstance(mark, Words) for mark in painter.marks) >= 2

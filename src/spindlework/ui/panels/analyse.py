@@ -47,7 +47,7 @@ class AnalysePanel(Panel):
     def install(self) -> None:
         self._page: Computed[tuple[Page, list[str]]] = Computed(self.bench.worker, "Analysing")
         self._table = TableView(
-            "Epochs", {"Count": _WHOLE, "Start (s)": "{:.10g}".format, "Analysed (s)": "{:.4g}".format}
+            "Epochs", {"Count": _WHOLE, "Start (s)": "{:.10g}".format, "Analysed (s)": "{:.6g}".format}
         )
         self._before = Analysis()
         self.bench.parts.drawers.append(

@@ -87,7 +87,9 @@ class Plot:
     def y_axis(self, low: float, high: float) -> None:
         """Set the Y range, and label it in the gutter."""
         self.low, self.high = low, high
-        values = round_values(low, high, max(2.5, self.rect.height / 34))
+        most = max(2.5, self.rect.height / 34)
+        while len(values := round_values(low, high, most)) < 2:  # one value alone gives no scale
+            most *= 1.3
         taken = np.inf
         for value, y in zip(values, self.y(values).tolist(), strict=True):
             place = Rect(self.gutter.x + 2, y - 6, self.gutter.width - 11, 12).moved_into(self.gutter)

@@ -187,8 +187,10 @@ def display_problem() -> str:
         if backend.startswith(("tk", "qt", "gtk", "wx", "macosx")):
             from matplotlib import pyplot
 
-            with mpl.rc_context({"interactive": False}):
-                pyplot.draw_if_interactive()  # loads the backend, which refuses if it can't run
+            with mpl.rc_context(
+                {"interactive": False}
+            ):  # so this only loads the backend, which refuses if it can't run
+                pyplot.draw_if_interactive()  # type: ignore[no-untyped-call]
             return ""
     return _why_no_window(backend)
 
