@@ -109,3 +109,74 @@ def test_an_event_added_outside_analysed_time_is_counted_with_a_warning():
     result = review.analyse()
     assert result.epochs["Count"][:2].tolist() == [1, 1]
     assert [row[2:5] for row in result.summary.rows()] == [("W", 0, 1), ("N2", 30, 1), ("All", 30, 2)]
+
+
+def replayed(review, spans):
+    """Put other events in place of the first stage's, as a changed threshold does. The script must agree."""
+    review.import_events(sw.Events([start for start, _ in spans], [end - start for start, end in spans]))
+    scope = {"recording": review.session.recording}
+    exec(review.to_script(), scope)
+    assert scope["review"].events == review.events
+    return spans_of(review)
+
+
+@pytest.mark.parametrize("at", [20.1, 21, 21.9])
+@pytest.mark.parametrize(
+    ("call", "arguments", "expected"),
+    [
+        ("delete", {}, [(30, 30.4), (30.6, 31)]),
+        ("merge_next", {}, [(20, 31)]),
+        ("move", {"start": 19}, [(19, 22), (30, 30.4), (30.6, 31)]),
+        ("move", {"end": 23}, [(20, 23), (30, 30.4), (30.6, 31)]),
+        ("move", {"start": 20.6, "end": 20.9}, [(20.6, 20.9), (30, 30.4), (30.6, 31)]),
+    ],
+)
+def test_an_edit_takes_every_piece_of_an_event_that_has_split(call, arguments, expected, at, tmp_path):
+    review = marked(THREE[1:])
+    getattr(review, call)(at, **arguments)
+    review.add(50, 51)
+    before = spans_of(review)
+    assert replayed(review, [(20, 20.5), (21.25, 22), (30, 30.4), (30.6, 31)]) == [*expected, (50, 51)]
+    again = sw.Session(review.session.recording, saved=review.session.save(tmp_path / "a.json")).review()
+    assert again.undo() and spans_of(again) == expected
+    assert again.redo() and replayed(again, THREE[1:]) == before
+
+
+def test_an_edit_never_wanders_to_the_event_beside_its_own():
+    both = [(10, 11), (11.25, 13)]
+    review = marked(both)
+    review.delete(at=10.5)
+    with pytest.warns(sw.SpindleworkWarning, match="fused with the one beside it"):
+        assert replayed(review, [(10, 13)]) == []
+    with pytest.warns(sw.SpindleworkWarning, match="found no event"):
+        assert replayed(review, [(10.9, 13)]) == [(10.9, 13)]
+    assert replayed(review, both) == [(11.25, 13)]
+
+
+def test_only_the_confirmed_event_stays_looked_at():
+    both = [(10, 11), (11.25, 13)]
+    review = marked(both)
+    review.confirm(at=10.5)
+    replayed(review, [(10, 13)])
+    replayed(review, [(11.25, 13), (10, 10.25), (10.75, 11)])
+    assert review.analyse().events["Looked at"].tolist() == ["yes", "yes", "no"]
+
+
+def test_a_range_that_was_empty_may_be_empty_again():
+    review = marked(THREE)
+    review.delete_range(50, 60)
+    assert replayed(review, [*THREE, (55, 56)]) == replayed(review, THREE) == THREE
+    assert review.unmatched_edits == []
+
+
+def test_a_deleted_peak_is_found_again_if_it_moves_by_a_sample():
+    review = marked([(10, 10), (10.5, 10.5)])
+    review.delete(at=10)
+    assert replayed(review, [(10.004, 10.004), (10.5, 10.5)]) == [(10.5, 10.5)]
+
+
+def test_a_further_detection_says_when_it_brings_deleted_events_back():
+    review = detected()
+    review.delete(at=10.5)
+    with pytest.warns(sw.SpindleworkWarning, match="brings back 1 event"):
+        review.detect(keep=True)

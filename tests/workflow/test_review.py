@@ -122,6 +122,41 @@ def test_keep_adds_a_second_detection():
     assert np.round(review.events.onset).tolist() == [10, 50]
 
 
+def test_kept_events_are_lengthened_and_measured_by_the_detection_that_found_them(tmp_path):
+    signal = bursts([(10, 11)], noise=0.2) + bursts([(50, 51)], frequency=8, amplitude=60, noise=0.2, seed=1)
+    searches = [(sw.PowerInBand(threshold_sd=4), (0, 30)), (sw.PowerInBand(band=(6.5, 9.5), threshold_sd=6), (30, 120))]
+    both, alone = session_of(signal).review(), []
+    for detector, time_range in searches:
+        both.detect(detector, time_range=time_range, keep=True)
+        both.confirm(both.events.middle[-1])
+        review = session_of(signal).review()
+        review.detect(detector, time_range=time_range)
+        review.adjust_duration()
+        alone.append(review.analyse().events)
+    both = sw.Session(both.session.recording, saved=both.session.save(tmp_path / "a.json")).review()
+    both.adjust_duration()
+    events = both.analyse().events
+    for title in ("Onset (s)", "End (s)", "Peak power (µV²)", "Margin (SD)"):
+        assert events[title].tolist() == [table[title][0] for table in alone]
+    assert events["Amplitude (µV)"] == pytest.approx([80, 120], rel=0.15)
+    assert events["Frequency (Hz)"] == pytest.approx([13.5, 8], abs=0.1)
+
+
+def test_a_merge_that_another_channel_has_outrun_is_reported():
+    session = sw.Session(sw.Recording.from_array([bursts([]), bursts([], seed=1)], 256, ["C3", "C4"]))
+    session.review("C3").import_events(sw.Events([10.5, 20], 1))
+    session.review("C4").import_events(sw.Events([10, 30], 1))
+    session.merge_channels()
+    session.review("C4").delete(30.5)
+    assert session.analyse().summary["Count"].tolist() == [1, 1]
+    with pytest.warns(sw.SpindleworkWarning, match="Merge the channels again"):
+        session.review("C4").import_events(sw.Events([30], 1))
+    with pytest.warns(sw.SpindleworkWarning, match="events of C4 have changed"):
+        assert "Warnings" in session.review("C3").analyse().settings["Section"]
+    session.merge_channels()
+    assert session.analyse().summary["Count"].tolist() == [2, 0]
+
+
 def test_merging_channels_gives_each_event_to_the_earliest():
     session = sw.Session(sw.Recording.from_array([bursts([]), bursts([], seed=1)], 256, ["C3", "C4"]))
     session.review("C3").import_events(sw.Events([10, 20.5, 30, 40], 1))

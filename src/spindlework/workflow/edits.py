@@ -45,20 +45,52 @@ class Edit(ABC):
     @abstractmethod
     def apply(self, events: Events) -> Events: ...
 
+    def parts(self) -> list[Edit]:
+        """The calls that do the same in a script."""
+        return [self]
+
     def __str__(self) -> str:
         return f"{self.call}({', '.join(f'{name}={value!r}' for name, value in self.arguments().items())})"
 
 
 @dataclass(frozen=True)
 class EventEdit(Edit, ABC):
-    """An edit of the event at a time. `found` is that event's span, by which it is known again once its edges move."""
+    """An edit of the event at a time. A replay knows the event again by `found`, and moves `at` into it if need be."""
 
     at: float
     found: Span | None = None
+    """The event's span when the edit was made. It never changes, or replays could walk the edit to a neighbour."""
+    found_beside: tuple[float, ...] = ()
+    """The middles of the events before and after it, at that moment."""
+    found_pieces: tuple[float, ...] = ()
+    """If it has split since, a time in each piece but the one at `at`."""
 
     def locate(self, events: Events, coverage: Intervals) -> Self:
-        at, span = _find(events, self.at, self.found)
-        return replace(self, at=at, found=span)
+        return self._tied(events, 0)
+
+    def _tied(self, events: Events, piece: int) -> Self:
+        if self.found is None:
+            index = _require_index(events, self.at)
+            beside = tuple(_middle(events, near) for near in (index - 1, index + 1) if 0 <= near < len(events))
+            return replace(self, found=_span(events, index), found_beside=beside)
+        indices = _pieces(events, self.found)
+        at = _time_in(events, indices.pop(piece), self.at)
+        return replace(self, at=at, found_pieces=tuple(_middle(events, index) for index in indices))
+
+    def has_fused(self, events: Events) -> bool:
+        """Whether its event has swallowed one that was beside it."""
+        return bool(self._indices(events) & {index_at(events, time) for time in self.found_beside})
+
+    def parts(self) -> list[Edit]:
+        return [*map(Confirm if isinstance(self, Confirm) else Delete, self.found_pieces), self]
+
+    def _indices(self, events: Events) -> set[int]:
+        return {_require_index(events, time) for time in (self.at, *self.found_pieces)}
+
+    def _others(self, events: Events) -> Events:
+        others = np.ones(len(events), dtype=bool)
+        others[list(self._indices(events))] = False
+        return events[others]
 
 
 @dataclass(frozen=True)
@@ -67,7 +99,7 @@ class Delete(EventEdit):
     done = "Deleted"
 
     def apply(self, events: Events) -> Events:
-        return events[np.arange(len(events)) != _require_index(events, self.at)]
+        return self._others(events)
 
 
 @dataclass(frozen=True)
@@ -91,17 +123,19 @@ class MergeNext(EventEdit):
     found_next: Span | None = None
 
     def locate(self, events: Events, coverage: Intervals) -> Self:
-        at, span = _find(events, self.at, self.found)
-        until, following = self.until, _require_index(events, at) + 1
-        if until is None:
-            if following == len(events):
-                raise EditError(f"The event at {format_seconds(at)} is the last, so there is none to merge it with.")
-            until = float(events.middle[following])
-        until, next_span = _find(events, until, self.found_next)
-        if next_span[0] < span[0]:
-            raise EditError(f"until ({format_seconds(until)}) lies before the event at {format_seconds(at)}.")
-        _require_signal(span[0], next_span[1], coverage)
-        return replace(self, at=at, found=span, until=until, found_next=next_span)
+        located = self._tied(events, 0)
+        first = _require_index(events, located.at)
+        if self.found_next is not None:
+            last = _pieces(events, self.found_next)[-1]
+        else:
+            last = first + 1 if self.until is None else _require_index(events, self.until)
+        if last == len(events):
+            raise EditError(f"The event at {format_seconds(self.at)} is the last, so there is none to merge it with.")
+        until = _time_in(events, last, self.until)
+        if last < first:
+            raise EditError(f"until ({format_seconds(until)}) lies before the event at {format_seconds(located.at)}.")
+        _require_signal(events.onset[first], events.end[last], coverage)
+        return replace(located, until=until, found_next=self.found_next or _span(events, last), found_pieces=())
 
     def apply(self, events: Events) -> Events:
         first, last = _require_index(events, self.at), _require_index(events, self.until or self.at)
@@ -121,7 +155,7 @@ class Move(EventEdit):
     def locate(self, events: Events, coverage: Intervals) -> Self:
         if self.start is None and self.end is None:
             raise EditError("Moving an event needs a new start, a new end or both.")
-        located = super().locate(events, coverage)
+        located = self._tied(events, -1 if self.end is None else 0)  # the piece that has the edge which stays
         start, end = located._edges(events)
         if not (start == end and located.found and located.found[0] == located.found[1]):
             _require_order(start, end)
@@ -138,7 +172,7 @@ class Move(EventEdit):
     def apply(self, events: Events) -> Events:
         index = _require_index(events, self.at)
         origin = max(Origin.MOVED, Origin(int(events.origin_codes[index])))
-        return _with(events[np.arange(len(events)) != index], *self._edges(events), origin)
+        return _with(self._others(events), *self._edges(events), origin)
 
 
 @dataclass(frozen=True)
@@ -168,14 +202,15 @@ class DeleteRange(Edit):
     done = "Ranges deleted"
     start: float
     end: float
-    found_any: bool = False
+    found_any: bool | None = None
+    """Whether it held one when the edit was made."""
 
     def locate(self, events: Events, coverage: Intervals) -> Self:
         _require_order(self.start, self.end)
         holds_events = bool(events.overlapping(self.start, self.end).any())
         if self.found_any and not holds_events:
             raise EditError(f"There is no event from {format_seconds(self.start)} to {format_seconds(self.end)}.")
-        return replace(self, found_any=holds_events)
+        return replace(self, found_any=holds_events) if self.found_any is None else self
 
     def apply(self, events: Events) -> Events:
         return events[~events.overlapping(self.start, self.end)]
@@ -216,15 +251,29 @@ def _require_index(events: Events, at: float) -> int:
     )
 
 
-def _find(events: Events, at: float, found: Span | None) -> tuple[float, Span]:
-    """A time in the edit's event, and that event's span."""
-    if found and len(events) and index_at(events, at) is None:
-        starts, stops = np.maximum(events.onset, found[0]), np.minimum(events.end, found[1])
-        best = int(np.argmax(stops - starts))
-        if stops[best] > starts[best]:
-            at = float(snap((starts[best] + stops[best]) / 2))
-    index = _require_index(events, at)
-    return at, (float(events.onset[index]), float(events.end[index]))
+def _pieces(events: Events, found: Span) -> list[int]:
+    """The events that one with this span has become. Each shares with it at least half of the shorter of the two."""
+    start, end = found
+    near = range(int(np.searchsorted(events.end, start)), int(np.searchsorted(events.onset, end, side="right")))
+    spans = {index: _span(events, index) for index in near}
+    pieces = [index for index, span in spans.items() if span == found] or [
+        index
+        for index, (onset, stop) in spans.items()
+        if min(stop, end) - max(onset, start) >= min(stop - onset, end - start) / 2
+    ]
+    return pieces or [_require_index(events, (start + end) / 2)]
+
+
+def _span(events: Events, index: int) -> Span:
+    return float(events.onset[index]), float(events.end[index])
+
+
+def _middle(events: Events, index: int) -> float:
+    return float(snap(sum(_span(events, index)) / 2))
+
+
+def _time_in(events: Events, index: int, preferred: float | None) -> float:
+    return preferred if preferred is not None and index_at(events, preferred) == index else _middle(events, index)
 
 
 def _with(events: Events, start: float, end: float, origin: Origin) -> Events:

@@ -144,7 +144,8 @@ def _review(session: Session, entry: Json) -> Review:
         if isinstance(step, Search):
             searched = _intervals(stored["searched"])
             detector = step.detector if isinstance(step, Detect) else _detector(stored["measured_by"])
-            state = State(state.events, (state.analysed if step.keep else Intervals()) | searched, detector, searched)
+            kept = nodes[-1].state if step.keep and nodes else None
+            state = State(state.events, kept.analysed | searched if kept else searched, detector, searched, kept)
         if last or not isinstance(step, Edit):
             state = state.holding(_events(entry["events"] if last else stored["events"]))
         held = state if last or not isinstance(step, Edit) else None
@@ -193,7 +194,8 @@ def _finite(value: Any) -> float:
 
 def _step_json(step: Step) -> Json:
     if isinstance(step, Edit):
-        return {"step": step.call, "settings": {field.name: getattr(step, field.name) for field in fields(step)}}
+        values = {field.name: getattr(step, field.name) for field in fields(step)}
+        return {"step": step.call, "settings": {name: value for name, value in values.items() if value != ()}}
     if isinstance(step, MergeChannels):
         return {"step": "merge_channels", "gap": step.gap, "others": _events_json(step.others)}
     if not isinstance(step, Search):
@@ -212,6 +214,7 @@ def _step(stored: Json) -> Step:
             if values.get(key) is not None:
                 start, end = map(_finite, values[key])
                 values[key] = start, max(start, end)
+        values |= {key: tuple(map(_finite, values[key])) for key in ("found_beside", "found_pieces") if key in values}
         return EDITS[name](**values)
     if name == "merge_channels":
         return MergeChannels(_events(stored["others"]), stored["gap"])

@@ -20,7 +20,7 @@ from spindlework.detect.base import Detector, Measurement, in_sentence
 from spindlework.detect.baseline import Baseline
 from spindlework.detect.power_in_band import PowerInBand
 from spindlework.detect.spike_count import SpikeCount, SpikeCounter
-from spindlework.workflow.edits import Add, Edit, Move
+from spindlework.workflow.edits import Add, Delete, Edit, Move
 from spindlework.workflow.history import Fact, Outcome, State
 from spindlework.workflow.selection import Selected
 from spindlework.workflow.steps import Detect, MergeChannels, Search, Step, stage_of
@@ -67,7 +67,7 @@ class Engine:
             return self._edit(step, before or State(), replaying=replaying)
         with collecting_warnings() as warnings:
             if isinstance(step, Search):
-                trial = self._search(step, before if before and step.keep else State())
+                trial = self._search(step, before if step.keep else None)
             else:
                 assert before is not None
                 if reason := why_unsuited(stage_of(step), before):
@@ -111,8 +111,8 @@ class Engine:
             counter = self._counter = SpikeCounter(self.signal, state.analysed)
         return counter
 
-    def _search(self, step: Search, before: State) -> Trial:
-        measurement, facts = None, []
+    def _search(self, step: Search, kept: State | None) -> Trial:
+        before, measurement, facts = kept or State(), None, []
         if isinstance(step, Detect):
             step = Detect(step.detector.for_event_type(self._event_type), step.selection, step.keep)
             running.check(step.detector, self.signal)
@@ -126,7 +126,7 @@ class Engine:
         else:
             detector, found = self.method_for_imports(), _imported(step.events, selected.time)
         events = Events.concatenate([before.events, found]).fused() if len(before.events) else found
-        state = State(events, before.analysed | selected.time, detector, selected.time)
+        state = State(events, before.analysed | selected.time, detector, selected.time, kept)
         outcome = Outcome(len(events), (*_time_facts(step, selected), *facts), basis=self.basis(step))
         return Trial(step, before, state, outcome, measurement=measurement)
 
@@ -155,9 +155,12 @@ class Engine:
         return Trial(step, before, state, Outcome(0, facts), before.events[~enough], level=level)
 
     def _lengthen(self, step: Baseline, before: State) -> Trial:
-        measurement = self.measurement(before)
+        parts, measurement = [], None
+        for detection, own in before.by_detection(before.events):
+            measurement = None if why_unsuited("duration", detection) else self.measurement(detection)
+            parts.append(step.extend(measurement, before.events[own]) if measurement else before.events[own])
         assert measurement is not None
-        events, level = step.extend(measurement, before.events), step.level(measurement)
+        events, level = Events.concatenate(parts).fused(touching=True), step.level(measurement)
         unit = measurement.trace.unit if measurement.traces else ""
         facts = (_fact("Resulting baseline", level, unit), _fact(FUSED, len(before.events) - len(events)))
         return Trial(step, before, before.holding(events), Outcome(0, facts), measurement=measurement, level=level)
@@ -189,6 +192,11 @@ class Engine:
         if isinstance(step, Add | Move) and step.start is not None and not before.analysed.contains(step.start):
             warnings.append(
                 f"The event at {format_seconds(step.start)} starts outside analysed time. It is counted all the same."
+            )
+        if isinstance(step, Delete | Move) and step.has_fused(before.events):
+            warnings.append(
+                f"The event at {format_seconds(step.at)} has fused with the one beside it since it was "
+                f"{step.done.lower()}, so the edit now takes both. Look at it again."
             )
         return Trial(step, before, before.holding(events), Outcome(len(events), warnings=tuple(warnings)))
 

@@ -6,9 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
+
+from spindlework.core.arrays import Mask
 from spindlework.core.events import Events
 from spindlework.core.intervals import Intervals
 from spindlework.detect.base import Detector
+from spindlework.detect.doubt import meets
 from spindlework.workflow.edits import Edit
 from spindlework.workflow.steps import Step
 
@@ -33,9 +37,18 @@ class State:
     """The method that gives the detection trace, which is that of the last detection."""
     searched: Intervals = field(default_factory=Intervals)
     """The analysed time of the last detection alone."""
+    kept: State | None = None
+    """What the last detection added its events to."""
 
     def holding(self, events: Events) -> State:
         return replace(self, events=events)
+
+    def by_detection(self, events: Events) -> list[tuple[State, Mask]]:
+        """Each detection with those of some events that are its own, so that they get its trace and its band."""
+        if self.kept is None:
+            return [(self, np.ones(len(events), dtype=bool))]
+        earlier = meets(events, self.kept.events) | (self.kept.analysed - self.searched).contains(events.onset)
+        return [*((state, own & earlier) for state, own in self.kept.by_detection(events)), (self, ~earlier)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ import numpy as np
 from spindlework.analysis.epochs import Analysis, Epochs, cut_epochs, epoch_table, summary_table
 from spindlework.analysis.measures import clock_times, event_measures, margin_column
 from spindlework.core.arrays import Floats
+from spindlework.core.errors import listing
 from spindlework.core.events import Events
 from spindlework.core.intervals import Intervals
 from spindlework.core.notices import collecting_warnings, warn
@@ -20,7 +21,7 @@ from spindlework.report.statistics import statistics_table
 from spindlework.workflow.describing import sections_of
 from spindlework.workflow.methods import Unavailable
 from spindlework.workflow.review import Review, timeline_of
-from spindlework.workflow.steps import Search
+from spindlework.workflow.steps import MergeChannels, Search
 
 if TYPE_CHECKING:
     from spindlework.workflow.session import Session
@@ -82,11 +83,17 @@ def page_of(review: Review, analysis: Analysis) -> Page:
 def measures_of(review: Review, events: Events, *, margins: bool = True) -> dict[str, Floats]:
     """The measures of some of a review's events, by title. Margins take a pass over the whole trace."""
     timeline = timeline_of(review)
-    detector = None if isinstance(timeline.state.detector, Unavailable) else timeline.state.detector
-    measurement = timeline.measurement() if detector else None
-    with collecting_warnings():
-        columns = event_measures(timeline.engine.signal, events, detector, measurement)
-        columns |= margin_column(events, detector, measurement) if margins else {}
+    columns: dict[str, Floats] = {}
+    for state, own in timeline.state.by_detection(events):
+        if len(events) and not own.any():
+            continue
+        detector = None if isinstance(state.detector, Unavailable) else state.detector
+        measurement = timeline.engine.measurement(state) if detector else None
+        with collecting_warnings():
+            measured = event_measures(timeline.engine.signal, events[own], detector, measurement)
+            measured |= margin_column(events[own], detector, measurement) if margins else {}
+        for title, values in measured.items():
+            columns.setdefault(title, np.full(len(events), np.nan))[own] = values
     return {title: values if title.endswith("(s)") else _significant(values) for title, values in columns.items()}
 
 
@@ -105,6 +112,11 @@ def artifact_table(session: Session) -> Table:
 def _warn_about(review: Review, epochs: Epochs) -> None:
     if reason := review.out_of_date:
         warn(f"{reason} The {review.event_type} events of {review.channel} are out of date. Replay to update them.")
+    if changed := _changed_since_merging(review):
+        warn(
+            f"The {review.event_type} events of {listing(changed)} have changed since {review.channel} was merged "
+            "with them. Merge the channels again."
+        )
     hypnogram = review.session.hypnogram
     gated = any(isinstance(step, Search) and step.selection.stages for step in timeline_of(review).steps)
     if gated and hypnogram and hypnogram.stage_length and epochs.length:
@@ -116,11 +128,20 @@ def _warn_about(review: Review, epochs: Epochs) -> None:
             )
 
 
+def _changed_since_merging(review: Review) -> list[str]:
+    changed = []
+    for step in (step for step in timeline_of(review).steps if isinstance(step, MergeChannels)):
+        for other in review.session._reviews.values():
+            then, now = step.others[step.others.channel == other.channel], timeline_of(other).unmerged()
+            alike = other.event_type.casefold() == review.event_type.casefold()
+            if alike and len(then) and not np.array_equal((then.onset, then.end), (now.onset, now.end)):
+                changed.append(other.channel)
+    return changed
+
+
 def _significant(values: Floats) -> Floats:
     """Traces are held in single precision, so further digits would only differ between machines."""
-    if values.dtype.kind != "f":
-        return values
     with np.errstate(divide="ignore", invalid="ignore"):
-        places = _DIGITS - 1 - np.floor(np.log10(np.abs(values.astype(np.float64))))
+        places = _DIGITS - 1 - np.floor(np.log10(np.abs(values)))
     scale = 10.0 ** np.clip(np.nan_to_num(places), 0, 100)
     return np.asarray(np.round(values * scale) / scale)

@@ -100,7 +100,7 @@ def _review_lines(review: Review) -> list[str]:
 
 def _step_line(step: Step) -> str:
     if isinstance(step, Edit):
-        return f"review.{step}"
+        return "\n".join(f"review.{part}" for part in step.parts())
     if isinstance(step, MergeChannels):
         return _call("review.merge_with", _events(step.others, channel=step.others.channel.tolist()), gap=step.gap)
     if not isinstance(step, Search):

@@ -184,12 +184,7 @@ class Session:
         reviews = alike if wanted is None else [self.review(name, event_type) for name in wanted]
         if len(reviews) < 2:
             raise OrderError(f"Merging needs {event_type} events on at least 2 channels. Run Detect on them first.")
-        unmerged = []
-        for review in reviews:
-            timeline = timeline_of(review)
-            index = timeline.index_of("merge")
-            state = timeline.state if index is None else timeline.nodes[index - 1].state
-            unmerged.append(state.events.replacing(channel=review.channel))
+        unmerged = [timeline_of(review).unmerged().replacing(channel=review.channel) for review in reviews]
         if gap is None:
             gap = max(getattr(timeline_of(review).state.detector, "min_interval", 0) or 0 for review in reviews)
         drafts = [review.preview() for review in reviews]

@@ -9,10 +9,11 @@ import numpy as np
 
 from spindlework.core.arrays import TICK, Mask
 from spindlework.core.errors import OrderError, SettingError, SpindleworkError, counted, listing
-from spindlework.core.events import Origin
+from spindlework.core.events import Events, Origin
 from spindlework.core.intervals import Intervals
 from spindlework.core.notices import collecting_warnings, track, warn
 from spindlework.detect.base import Measurement
+from spindlework.detect.doubt import meets
 from spindlework.workflow.edits import Confirm, Delete, DeleteRange, Edit
 from spindlework.workflow.engine import FUSED, REJECTED, Engine, Trial, no_detection, why_unsuited
 from spindlework.workflow.history import Node, Outcome, State, chain
@@ -88,6 +89,11 @@ class Timeline:
         indices = [index for index, step in enumerate(self.steps) if stage_of(step) == stage]
         return indices[0 if stage == "detect" else -1] if indices else None
 
+    def unmerged(self) -> Events:
+        """The events before the channels were merged."""
+        index = self.index_of("merge")
+        return (self.state if index is None else self.nodes[index - 1].state).events
+
     def why_not(self, stage: str) -> str:
         """Why a stage can't run now, or nothing."""
         if stage == "detect":
@@ -103,6 +109,8 @@ class Timeline:
         """Take a step after the last, or in place of the one with index `at`, after which the later ones replay."""
         if at is None:
             self._move_to(self._grown(self.head, [step], new=1), since=self.head)
+            if isinstance(step, Search):
+                self._report_returned()
         else:
             self.rewrite(at, [step, *self.steps[self._node(at).depth :]], new=1)
 
@@ -243,6 +251,15 @@ class Timeline:
         for message in dict.fromkeys(message for node in reversed(fresh) for message in node.outcome.warnings):
             warn(message)
         self._report_skipped([node for node in reversed(fresh) if node.outcome.problem])
+
+    def _report_returned(self) -> None:
+        state = self.state
+        if state.kept is not None:
+            back = meets(state.events, Events.from_intervals(self.dismissed())) & ~meets(
+                state.events, state.kept.events
+            )
+            if back.any():
+                warn(f"This detection brings back {counted(int(back.sum()), 'event')} that you had deleted.")
 
     def _report_skipped(self, skipped: list[Node]) -> None:
         edits = [node.step for node in skipped if isinstance(node.step, Edit)]
