@@ -67,3 +67,7 @@ def test_channels_of_one_name_are_both_kept():
 def test_eeg_is_told_by_its_name():
     assert all(map(looks_like_eeg, ["C3-M2", "eeg 1", "Fpz", "EEG Fpz-Cz"]))
     assert not any(map(looks_like_eeg, ["EOG E1-M2", "SpO2", "CO2", "EMG", "Temp1"]))
+
+
+def test_a_fingerprint_tells_signals_apart_even_with_an_absurd_sample():
+    assert len({Recording.from_array([1e60, value], 1, ["C3"]).fingerprint("C3") for value in (1, 1, 2)}) == 2

@@ -138,7 +138,8 @@ class Recording:
         grid = waveform.grid
         digest = hashlib.sha256(f"{grid.rate:.9g} {grid.counts.tolist()} {snap(grid.starts).tolist()}".encode())
         for first in np.linspace(0, max(0, grid.size - 256), 64).astype(int).tolist():
-            digest.update(waveform.samples(first, min(grid.size, first + 256)).astype("<f4").tobytes())
+            with np.errstate(over="ignore"):  # a damaged sample may not fit
+                digest.update(waveform.samples(first, min(grid.size, first + 256)).astype("<f4").tobytes())
         return digest.hexdigest()[:16]
 
 
