@@ -41,6 +41,12 @@ def one_review(window):
     yield "analyse"
 
 
+def scoring(window):
+    window.click("Score")
+    window.key("j", *"0:20:00", "enter", "o")
+    yield "scoring"
+
+
 def go_to_busy_page(window):
     """Where four events lie closest together."""
     middles = window.bench.scene.events.middle
@@ -60,7 +66,7 @@ def save(window, path):
     print(f"{path.name}: {path.stat().st_size // 1000} kB")
 
 
-WALKS = [one_review]
+WALKS = [scoring, one_review]
 
 
 def main():
