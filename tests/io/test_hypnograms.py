@@ -103,6 +103,7 @@ def test_an_unreadable_row_is_reported_with_its_line(file, text, line):
         ("W\nW\nN22\nN2\nR\n", "line 3: 'N22' is not a usual stage", [(0, 60, "W"), (60, 90, "N22")]),
         ("Wkae\nW\nN2\nN2\nR\n", "line 1: 'Wkae' is taken as a title", [(0, 30, "W"), (30, 90, "N2")]),
         ("quiet\nquiet\nW\nquiet\nW\n", "line 1: 'quiet' is not a usual", [(0, 60, "quiet"), (60, 90, "W")]),
+        ("Stage,Time\nW,60\nN2,150\n", "read as the end of its stage", [(0, 60, "W"), (60, 150, "N2")]),
         ("Wake\t30\nN2\t60\n", "ends at 0:01:00, but array at 0:02:30", [(0, 30, "W"), (30, 60, "N2")]),
         ("onset,duration,stage\n0,1,N2\n149,1,N2\n", "not a list of events", [(0, 1, "N2"), (149, 150, "N2")]),
     ],
@@ -174,6 +175,7 @@ def test_a_workbook_with_clock_cells_and_a_title(tmp_path):
         ((23, 58, 30), "W"), ((23, 59, 30), "N2"), ((0, 0, 30), "R")
     ))):  # fmt: skip
         book.active.append(row)
+    book.create_sheet("Read me", 0).append(["Scored by Ann"])
     book.save(tmp_path / "misnamed.csv")
     assert read_hypnogram(tmp_path / "misnamed.csv", recording=night()).bouts == BOUTS
 

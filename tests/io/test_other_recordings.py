@@ -130,15 +130,19 @@ def test_neuralynx_as_a_file_or_a_folder_keeps_its_gap(tmp_path):
         np.testing.assert_allclose(signal.samples(1022, 1026), [510, 511, 0, 1])
 
 
-def test_open_ephys_gaps_are_not_filled_with_zeros(tmp_path):
+def test_open_ephys_opens_unless_neo_would_fill_a_gap(tmp_path):
     fields = {"format": "'Open Ephys Data Format'", "version": 0.4, "date_created": "'02-Jan-2020 220000'"}
     fields |= {"channel": "'CH1'", "sampleRate": 1000, "blockLength": 1024, "bitVolts": 0.5}
     header = "".join(f"header.{key} = {value};\n" for key, value in fields.items()).encode().ljust(1024)
     block = (np.arange(1024) + 1).astype(">i2").tobytes() + bytes(10)
-    records = [struct.pack("<qHH", stamp, 1024, 0) + block for stamp in (7000, 8024, 12120)]
+    records = [struct.pack("<qHH", stamp, 1024, 0) + block for stamp in (7000, 8024, 9048, 12000)]
     (tmp_path / "100_CH1.continuous").write_bytes(header + b"".join(records))
-    signal = read_recording(tmp_path / "100_CH1.continuous").channels["CH1"]
-    assert (signal.unit, signal.runs, signal.samples(2047, 2049).tolist()) == ("µV", [(0, 2048), (5.12, 1024)], [512, 0.5])
+    with pytest.raises(FileError, match="has gaps"):
+        read_recording(tmp_path)
+    (tmp_path / "whole").mkdir()
+    (tmp_path / "whole" / "100_CH1.continuous").write_bytes(header + b"".join(records[:3]))
+    signal = read_recording(tmp_path / "whole" / "100_CH1.continuous").channels["CH1"]
+    assert (signal.unit, signal.runs, signal.samples(2047, 2049).tolist()) == ("µV", [(0, 3072)], [512, 0.5])
 
 
 def test_an_open_ephys_binary_folder(tmp_path):

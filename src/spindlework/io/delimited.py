@@ -80,7 +80,7 @@ def _has_decimal_commas(lines: list[str], body: list[str], path: Path) -> bool:
         return True
     raise FileError(
         f"{path}: {body[0]!r} may be two numbers, or one with a decimal comma. "
-        "Add a first line that names the columns, such as 'onset,duration'."
+        "Add a first line that names the columns, such as 'onset,duration', 'onset,stage' or 'C3'."
     )
 
 

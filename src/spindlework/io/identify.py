@@ -1,20 +1,22 @@
 """Telling what a file holds."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
-from spindlework.core.errors import OpenQuestion
+from spindlework.core.errors import FileError, OpenQuestion
 from spindlework.core.notices import collecting_warnings
 from spindlework.core.stages import SLEEP, standard_stage
+from spindlework.io.clock import Clock
 from spindlework.io.files import PathLike, as_path, read_head
 from spindlework.io.hypnograms import find_hypnogram
 from spindlework.io.hypnograms.elan import is_elan
 from spindlework.io.markup import is_xml, read_xml
-from spindlework.io.numbers import parse_integer
 from spindlework.io.recordings import holds_annotations, is_recording, read_recording
 from spindlework.io.sheet import Sheet, read_sheet
 from spindlework.io.signals.arrays import is_array_file
 from spindlework.io.text import HEAD_BYTES, is_text
+from spindlework.io.timed_rows import read_spans
 from spindlework.io.xlsx import is_zip
 
 Kind = Literal["recording", "hypnogram", "events"]
@@ -51,20 +53,30 @@ def _is_sleep(text: str) -> bool:
 
 def _kind_of_table(path: Path) -> Kind:
     sheet = read_sheet(path, "Events")
-    labels, stages = sheet.columns("label"), sheet.columns("stage")
+    labels, stages = sheet.columns("label")[:1], sheet.columns("stage")
+
+    def names_stages(columns: Iterable[int]) -> bool:
+        return any(_is_sleep(cell) for column in columns for cell in {row.cell(column) for row in sheet.rows})
+
     if not sheet.rows:
         return "events"
-    if stages and sheet.column("onset") is None:
-        return "hypnogram"
-    columns = labels[:1] or stages or range(sheet.width)
-    if any(_is_sleep(cell) for column in columns for cell in {row.cell(column) for row in sheet.rows}):
-        measured = not labels and stages and len(sheet.titles) > 5 and sheet.column("epoch") is None
-        return "events" if measured else "hypnogram"
-    if (stages and not labels) or (sheet.width == 1 and not sheet.titles and _holds_codes(sheet)):
-        return "hypnogram"
-    return "events"
-
-
-def _holds_codes(sheet: Sheet) -> bool:
+    if stages and not names_stages(labels):
+        return "events" if _lists_short_events(sheet) else "hypnogram"
     values = {row.cells[0] for row in sheet.rows}
-    return len(values) <= min(32, len(sheet.rows) - 1) and any(parse_integer(value) is not None for value in values)
+    repeats = sheet.width == 1 and sheet.column("onset") is None and len(values) <= min(32, len(sheet.rows) - 2)
+    return "hypnogram" if repeats or names_stages(labels or range(sheet.width)) else "events"
+
+
+def _lists_short_events(sheet: Sheet) -> bool:
+    """Whether the stage column only says in which stage each event lies."""
+    if sheet.column("onset") is None or not (sheet.columns("end") or sheet.columns("duration")):
+        return False
+    try:
+        with collecting_warnings():
+            spans = read_spans(sheet, Clock(sheet.path))
+    except FileError:
+        return bool(sheet.columns("label"))  # the reader will say what is wrong, or ask
+    if sheet.columns("channel") and sheet.columns("label"):
+        return True
+    covered = sum((end or start) - start for start, end in spans)
+    return 2 * covered < max(end or start for start, end in spans) - min(start for start, _ in spans) or covered < 2

@@ -154,10 +154,19 @@ def numbers(sheet: Sheet, column: int) -> list[float | None]:
     return values
 
 
+def clock_times(sheet: Sheet, column: int, clock: Clock) -> list[float]:
+    lines = [row.line for row in sheet.rows]
+    return clock.seconds(_moments(sheet, column), lines, elapsed=sheet.titles[column].elapsed)
+
+
 def _moments(sheet: Sheet, column: int) -> list[Moment]:
-    dates, moments = sheet.column("date"), []
+    dates = sheet.column("date")
+    moments: list[Moment] = []
     for row in sheet.rows:
-        if (moment := parse_moment(row.cell(column))) is None:
+        moment = parse_moment(row.cell(column))
+        if moment is None and moments and moments[0].date:  # some programs leave out the time at midnight
+            moment = parse_moment(f"{row.cell(column)} 00:00:00")
+        if moment is None:
             raise sheet.fault(row.line, f"{shown(row.cell(column))} is not a time such as 22:30:00")
         day = row.cell(dates).partition("T00:00")[0]
         moments.append(moment._replace(date=day) if not moment.date and not day.isdecimal() else moment)

@@ -5,10 +5,12 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, time, timedelta
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from spindlework.core.errors import FileError, SpindleworkError
+from spindlework.core.stages import standard_stage
 from spindlework.core.units import format_elapsed
 from spindlework.io import limits
 from spindlework.io.delimited import Row
@@ -21,7 +23,7 @@ def is_zip(head: bytes) -> bool:
 
 
 def workbook_rows(path: Path, preferred: str | None = None) -> Iterator[Row]:
-    """The rows of the sheet `preferred` with its continuations ('Events 2'), or else of the first sheet."""
+    """The rows of the sheet `preferred` with its continuations ('Events 2'), or else of the first with data."""
     import openpyxl
 
     # openpyxl goes by the ending when given a name, and leaves the file open, which locks it on Windows.
@@ -31,8 +33,12 @@ def workbook_rows(path: Path, preferred: str | None = None) -> Iterator[Row]:
             _check_parts(zipfile.ZipFile(file), path)
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             named = [sheet for sheet in book.worksheets if re.fullmatch(rf"(?i){preferred}( \d+)?", sheet.title)]
-            for number, sheet in enumerate(named if preferred and named else book.worksheets[:1]):
-                yield from _rows(sheet, path, skip=1 if number else 0)
+            if preferred and named:
+                for number, sheet in enumerate(named):
+                    yield from _rows(sheet, path, skip=1 if number else 0)
+            else:
+                filled = (sheet for sheet in book.worksheets[:20] if _holds_data(sheet, path))
+                yield from _rows(next(filled, book.worksheets[0]), path, skip=0)
         except SpindleworkError:
             raise
         except Exception as error:  # openpyxl has no error type of its own for a damaged file
@@ -56,6 +62,13 @@ def _check_parts(archive: zipfile.ZipFile, path: Path) -> None:
             most = limits.CELLS if "worksheets/" in part.filename else limits.XML_ELEMENTS
             limits.require_within(path, content.count(b"<") - content.count(b"</"), most, "XML elements")
             guarded_parser(path, most).Parse(content)
+
+
+def _holds_data(sheet: Any, path: Path) -> bool:
+    """Whether a sheet is more than a cover with a few notes."""
+    rows = list(islice(_rows(sheet, path, skip=0), 20))
+    cells = [cell for row in rows for cell in row.cells]
+    return len(rows) == 20 or any(re.match(r"[-+]?\d[\d.,:/T -]*$", cell) or standard_stage(cell) for cell in cells)
 
 
 def _rows(sheet: Any, path: Path, skip: int) -> Iterator[Row]:

@@ -74,7 +74,7 @@ def from_entries(entries: Sequence[Entry], request: Request, notes: Sequence[str
     """Each entry is a stage. One without a duration lasts until the next."""
     if not entries:
         raise FileError(f"{request.path} holds no sleep stages. Check that it is the right file.")
-    entries = _without_remarks(_in_order(entries))
+    entries = _with_open_ends(_without_remarks(_in_order(entries)))
     labels = request.labels([(entry.line, _without_prefix(entry.label)) for entry in entries], notes)
     length = request.stage_length or _scoring_epoch(entries)
     ends = _ends(entries, length, request)
@@ -103,6 +103,15 @@ def _without_prefix(label: str) -> str:
     return own[1] if own and not standard_stage(label) and parse_number(own[1]) is None else label
 
 
+def _with_open_ends(entries: list[Entry]) -> list[Entry]:
+    """Epochs written as 0-29, 30-59 name their last second or sample, and leave no time out."""
+    gaps = {round(two.start - one.start - one.length, 3) for one, two in pairwise(entries)}
+    gap = gaps.pop() if len(gaps) == 1 and len(entries) > 2 else 0.0
+    if not 0 < gap <= min(1.0, min(entry.length for entry in entries) / 3):
+        return entries
+    return [entry._replace(end=entry.start + entry.length + gap) for entry in entries]
+
+
 def _without_remarks(entries: list[Entry]) -> list[Entry]:
     """An instant called 'Wake' inside a stage that has a duration is only a remark."""
     reach = accumulate((entry.start + entry.length for entry in entries), max, initial=-math.inf)
@@ -117,7 +126,7 @@ def _ends(entries: list[Entry], length: float | None, request: Request) -> list[
     regular = [abs(two.start - one.start - (length or 0)) < ROUNDING for one, two in pairwise(entries)]
     repeats = sum(one.label == two.label for one, two in pairwise(entries))
     by_epoch = 2 * sum(regular) > len(regular) and (
-        (all(regular) and (length or 0) <= 30) or 4 * repeats > len(regular)
+        (all(regular) and (length or 0) <= 30) or 2 * repeats > len(regular)
     )
     epoch, last = length or 30.0, entries[-1].start
     recorded = request.recording.duration - request.offset if request.recording else 0.0

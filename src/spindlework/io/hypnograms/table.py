@@ -2,6 +2,7 @@
 
 from spindlework.core.errors import FileError, OpenQuestion, listing
 from spindlework.core.hypnogram import Hypnogram
+from spindlework.core.notices import warn
 from spindlework.core.stages import SLEEP, UNSCORED, plain, standard_stage
 from spindlework.io import limits
 from spindlework.io.clock import parse_moment
@@ -31,6 +32,9 @@ def read_table(sheet: Sheet, request: Request) -> Hypnogram:
     column = _stage_column(sheet, request)
     levels = read_levels(sheet.path, sheet.titles[column].text)
     request = request.knowing(level_codes(levels))
+    if _may_be_end_times(sheet, column):
+        warn(f"{sheet.path.name}: each time is read as the end of its stage. If it's the start, title it 'Start'.")
+        return read_end_times(sheet, request, column, 1)
     if sheet.column("onset") is not None:
         entries = table_entries(sheet, request.clock, column)
         worded = {key: text for key, text in levels.items() if parse_integer(key) is None and standard_stage(text)}
@@ -43,6 +47,12 @@ def read_table(sheet: Sheet, request: Request) -> Hypnogram:
     if times := [*sheet.columns("end"), *sheet.columns("duration")]:
         return read_end_times(sheet, request, column, times[0])
     return request.per_epoch(_epoch_values(sheet, column), sheet.note_lines)
+
+
+def _may_be_end_times(sheet: Sheet, stage: int) -> bool:
+    """'Stage, Time' is how Visbrain's table gets titled, and its first time is then not 0."""
+    titled = len(sheet.titles) == 2 and stage == 0 and plain(sheet.titles[1].text).startswith("time")
+    return titled and bool(parse_number(sheet.rows[0].cell(1)))
 
 
 def _with_two_titles(sheet: Sheet) -> Sheet:

@@ -53,7 +53,8 @@ def read_values(sheet: Sheet, request: Request) -> Hypnogram:
     values = [(row.line, sheet.text(row, 0)) for row in rows]
     known = sum(bool(standard_stage(text)) or parse_number(text) is not None for _, text in values)
     staged = not sheet.titles or sheet.titles[0].role in ("stage", "label")
-    if not staged or (2 * known < len(values) and len(values) > 4 * len(sheet.titles) and 2 * len(texts) > len(values)):
+    wordy = not sheet.titles or any(len(text) > 24 for text in texts)
+    if not staged or (wordy and 2 * known < len(values) < 2 * len(texts)):
         raise FileError(f"{sheet.path} holds no sleep stages. Check that it is the right file.")
     if (described := description_path(sheet.path)).is_file():
         codes, length = read_description(described)

@@ -38,7 +38,6 @@ _BY_ENDING = {
 }  # fmt: skip
 ENDINGS = (*_BY_ENDING, ".rhd", ".rhs", ".plx", ".nex", ".axgd", ".axgx", *(f".ns{number}" for number in range(1, 7)))
 _FOLDERS = ("Neuralynx", "OpenEphys", "OpenEphysBinary", "Tdt", "AlphaOmega", "SpikeGLX")
-_FILLER = -32768
 
 
 def neo_format(path: Path, head: bytes) -> str | None:
@@ -90,7 +89,7 @@ def _open_reader(path: Path, name: str) -> Any:
     import neo.rawio
 
     kind = getattr(neo.rawio, f"{name}RawIO")
-    options: dict[str, Any] = {"gap_tolerance_ms": 1.0, "fill_gap_value": _FILLER}  # else gaps fail, or become zeros
+    options: dict[str, Any] = {"gap_tolerance_ms": 1.0}  # without it, neo refuses a recording that was paused
     if name == "Neuralynx" and path.is_file():
         options["include_filenames"] = [path.name]
     whole_folder = name in _FOLDERS and path.is_file() and name != "Tdt"
@@ -106,6 +105,8 @@ def _open_reader(path: Path, name: str) -> Any:
             str(path.parent if whole_folder else path), **{key: options[key] for key in options if key in accepted}
         )
         reader.parse_header()
+    if getattr(reader, "_gap_mode", False):  # neo fills such gaps with zeros, and misplaces the samples after them
+        raise FileError(f"{path} has gaps, across which neo can't read this format rightly. Convert it to EDF+D.")
     return reader
 
 
@@ -139,14 +140,13 @@ def _waveforms(reader: Any, stream: int, shifts: list[float], path: Path) -> lis
     sizes = [reader.get_signal_size(0, segment, stream) for segment in segments]
     starts = [reader.get_signal_t_start(0, segment, stream) + shifts[segment] for segment in segments]
     grid = Grid(reader.get_signal_sampling_rate(stream), np.round(starts, 9), sizes)
-    filled = bool(getattr(reader, "_gap_mode", False))
 
     def source(index: int, segment: int) -> Source:
         def read(first: int, stop: int) -> Floats:
             with foreign_reader(path, "a recording"):
                 raw = reader.get_analogsignal_chunk(0, segment, first, stop, stream, slice(index, index + 1))
-            values = np.array(raw[:, 0], dtype=np.float64) * channels[index]["gain"] + channels[index]["offset"]
-            return np.where(raw[:, 0] == _FILLER, np.nan, values) if filled else np.asarray(values)
+            gain, offset = float(channels[index]["gain"]), float(channels[index]["offset"])
+            return np.array(raw[:, 0], dtype=np.float64) * gain + offset
 
         return read
 
@@ -156,7 +156,7 @@ def _waveforms(reader: Any, stream: int, shifts: list[float], path: Path) -> lis
             str(channel["units"]),
             grid,
             _joined(grid, [source(index, segment) for segment in segments if sizes[segment]]),
-            may_hold_nan=filled or np.dtype(channel["dtype"]).kind == "f",
+            may_hold_nan=np.dtype(channel["dtype"]).kind == "f",
         )
         for index, channel in enumerate(channels)
     ]

@@ -278,7 +278,8 @@ def _time_axis(
     titled = [
         column
         for column in values
-        if _TIME_TITLE.match(names[column]) and (column == first or rises_evenly(values[column]))
+        if _TIME_TITLE.match(names[column])
+        and ((column == first and len(names[column]) > 1) or rises_evenly(values[column]))
     ]
     if len(values) > 1 and counts_samples(values[first]) and names[first].lower() in _INDEX_TITLES:
         del values[first]
