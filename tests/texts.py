@@ -52,6 +52,7 @@ HYPNOGRAMS = {
     "clock_ends.tsv": "Stage\tEnd time\nW\t23:59:30\nN2\t00:00:30\nREM\t00:01:00\n",
     "bare_midnight.csv": "Start,Stage,Note\n2024-02-01 23:58:30,W,\n2024-02-01 23:59:30,N2,x\n2024-02-02,N2,\n"
     "2024-02-02 00:00:30,R,\n",
+    "repeated_header.csv": "Stage,Comment\nW,a\nW,\nStage,Comment\nN2,b\nN2,\nR,c\n",
     "from_to.csv": "0.0,60.0,Wake\n60.0,120.0,N2\n120.0,150.0,REM\n",
     "onset_duration.txt": _epochs("", "{t}.0 30.0 {stage}"),
     "events.tsv": _epochs("onset\tduration\ttrial_type\n", "{t}.0\t30.0\t{stage}") + "61.5\t3.5\tMovement\n",

@@ -4,6 +4,7 @@ import csv
 from datetime import UTC, datetime
 
 import numpy as np
+import openpyxl
 import pyedflib
 import pytest
 from hypothesis import given
@@ -187,3 +188,17 @@ def test_a_wrong_format_or_ending_is_named(tmp_path):
         write_events(EVENTS, tmp_path / "a.tsv", format="xml")
     with pytest.raises(SettingError, match=r"must end in \.edf"):
         write_events(EVENTS, tmp_path / "a.tsv", format="edf")
+
+
+def test_the_events_sheet_of_a_workbook_may_be_continued(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Threshold", 1.5])
+    for title, row in (("Events", ["C3", "spindle", 1, 1.5, 2, 0.5]), ("Events 2", ["C4", "seizure", 1, 9, 12, 3])):
+        sheet = book.create_sheet(title)
+        sheet.append(["Channel", "Event type", "Event", "Onset (s)", "End (s)", "Duration (s)", "Stage"])
+        sheet.append([*row, "N2"])
+    book.save(tmp_path / "a.xlsx")
+    assert read_events(tmp_path / "a.xlsx") == Events(
+        [1.5, 9], [0.5, 3], label=["spindle", "seizure"], channel=["C3", "C4"]
+    )
+    assert identify(tmp_path / "a.xlsx") == "events"

@@ -1,5 +1,6 @@
 """BrainVision, and the recordings that come through neo and MNE."""
 
+import inspect
 import json
 import struct
 from datetime import UTC, datetime
@@ -13,7 +14,7 @@ from spindlework.core.errors import FileError
 from spindlework.io.events import read_events
 from spindlework.io.hypnograms import find_hypnogram
 from spindlework.io.recordings import is_recording, read_recording
-from spindlework.io.signals import brainvision, from_mne
+from spindlework.io.signals import brainvision, from_mne, from_neo
 
 VALUES = np.array([np.arange(400) % 97 - 48, np.arange(400) % 5])
 
@@ -158,6 +159,14 @@ def test_an_open_ephys_binary_folder(tmp_path):
     for source in (tmp_path, folder / "structure.oebin"):
         signal = read_recording(source).channels["CH2"]
         assert (signal.runs, signal.read().tolist()) == ([(0, 400)], (VALUES[1] / 2).tolist())
+
+
+def test_every_reader_that_we_name_exists():
+    for name in {*from_neo._BY_CONTENT, *from_neo._BY_ENDING.values(), "Elan", "NeuroScope"}:
+        first = next(iter(inspect.signature(from_neo.reader_class(name)).parameters))
+        assert first == ("dirname" if name in from_neo._FOLDERS else "filename"), name
+    mne = pytest.importorskip("mne")
+    assert all(hasattr(mne.io, f"read_raw_{name}") for name in from_mne.NAMES.keys() - {"mff", "ant"})
 
 
 @pytest.mark.parametrize("name", ["a.trc", "a.abf", "a.ncs", "a.set", "a.cnt", "a.edr"])

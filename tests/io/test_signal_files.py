@@ -49,6 +49,11 @@ def test_rounded_times_give_the_true_rate_and_the_gaps(tmp_path, rate, decimals)
     assert summary(recording) == [("C3", "", rate, [(0, 2000), (20, 1000)])]
 
 
+def test_a_row_of_empty_cells_is_reported(tmp_path):
+    with pytest.warns(UserWarning, match="line 3: rows of empty cells"):
+        assert read_text(tmp_path, "C3,C4\n1.5,1\n,\n2.5,2\n", rate=1).duration == 2
+
+
 def test_blank_cells_are_gaps_and_notes_are_left_out(tmp_path):
     with pytest.warns(UserWarning, match="Note holds no numbers"):
         recording = read_text(tmp_path, "C3,C4,Note\n1.5,1,lights off\n,2,\nNaN,3,x\n4,4,\n", rate=1)

@@ -5,7 +5,9 @@ import mmap
 import os
 import re
 import secrets
-from collections.abc import Iterable, Iterator
+import shutil
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -15,12 +17,16 @@ PathLike = str | os.PathLike[str]
 
 _RECORDING_MAGIC = re.compile(rb"0 {7}|\xffBIOSEMI|S64|..\(C\) CED", re.DOTALL)
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_NOT_ON_WINDOWS = r'[<>:"/\\|?*\x00-\x1f\x7f]'
+_ON_WINDOWS = os.name == "nt"
+_PAUSES = (0.01, 0.04, 0.15, 0.3, 0.5)
 
 
 def as_path(path: PathLike) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not str(path).strip():
         raise SettingError(f"{str(path)[:60]!r} is not a file name. Give the path of a file.")
-    return Path(path).expanduser()
+    given = Path(path)
+    return given.expanduser() if given.parts[:1] == ("~",) else given  # ~$night.xlsx names no user
 
 
 @contextmanager
@@ -28,9 +34,13 @@ def reading(path: Path) -> Iterator[None]:
     """Turn the system's errors, while `path` is read, into ours."""
     try:
         yield
-    except FileNotFoundError as error:
-        raise FileError(f"{error.filename or path} does not exist. Check the name and the folder.") from error
     except OSError as error:
+        if error.errno in (errno.ENOENT, errno.EINVAL) and re.search(r"[*?]", path.name):
+            raise FileError(
+                f"{path} does not exist. Name one file: only batch and calibrate take a pattern."
+            ) from error
+        if isinstance(error, FileNotFoundError):
+            raise FileError(f"{error.filename or path} does not exist. Check the name and the folder.") from error
         if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
             raise FileError(f"{path} is a folder. Name a file in it.") from error
         raise FileError(
@@ -69,21 +79,65 @@ def replacing(path: Path, *, durable: bool = True) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     temporary = target.parent / f".{target.stem[:40]}.{secrets.token_hex(4)}.tmp{target.suffix}"
     try:
-        if target.exists():
-            if not target.is_file() or not target.stat().st_mode & 0o222:
-                raise FileError(f"{path} is read-only or not a file. Choose another name.")
-        else:
+        with _writing(path):
+            _check_place(path)
             target.parent.mkdir(parents=True, exist_ok=True)
-        yield temporary
-        if durable:  # or a power cut could leave the new name on an empty file
-            with temporary.open("rb+") as file:
-                os.fsync(file.fileno())
-        temporary.replace(target)
-    except OSError as error:
-        raise FileError(f"{path} can't be written: {_why_unwritable(error)}") from error
+            yield temporary
+            if durable:  # or a power cut could leave the new name on an empty file
+                _patiently(lambda: _sync(temporary))
+            with suppress(OSError):
+                shutil.copymode(target, temporary)
+            _patiently(lambda: temporary.replace(target), _PAUSES if durable else _PAUSES[:2])
     finally:
         with suppress(OSError):
             temporary.unlink(missing_ok=True)
+
+
+def require_writable(path: Path) -> None:
+    """Fail now, and change nothing, if writing `path` later is bound to fail."""
+    with _writing(path):
+        if not os.access(_check_place(path), os.W_OK):
+            raise PermissionError
+        if _ON_WINDOWS and path.exists():  # there, a file that Excel has open can't be opened for writing
+            _patiently(lambda: path.open("rb+").close())
+
+
+def _check_place(path: Path) -> Path:
+    """The nearest folder above a file that may be written."""
+    if _ON_WINDOWS and (_WINDOWS_DEVICES.match(path.name) or re.search(_NOT_ON_WINDOWS, path.name)):
+        raise FileError(
+            f"{path} can't be written: Windows allows no name such as con or aux, and none of < > : \" | ? *. "
+            "Choose another name."
+        )
+    if path.exists() and (not path.is_file() or not path.stat().st_mode & 0o222):
+        raise FileError(f"{path} is read-only or not a file. Choose another name.")
+    folder = next((parent for parent in Path(os.path.realpath(path)).parents if parent.exists()), None)
+    if folder is None or not folder.is_dir():
+        raise FileError(f"{path} can't be written: {folder or path.anchor} is not a folder. Choose another folder.")
+    return folder
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise FileError(f"{path} can't be written: {_why_unwritable(error)}") from error
+
+
+def _sync(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+def _patiently(action: Callable[[], object], pauses: Iterable[float] = _PAUSES) -> None:
+    """On Windows, virus scanners and OneDrive hold a file for a moment after it has changed."""
+    for pause in pauses:
+        with suppress(PermissionError):
+            action()
+            return
+        time.sleep(pause)
+    action()
 
 
 def _why_unwritable(error: OSError) -> str:
@@ -108,12 +162,14 @@ def output_path(path: PathLike, endings: Iterable[str], inputs: Iterable[Path | 
     if target.suffix.lower() not in allowed:
         raise SettingError(f"Can't write {target}: its name must end in {' or '.join(allowed)}.")
     with suppress(OSError), target.open("rb") as file:
-        if target.suffix.lower() != ".edf" and _RECORDING_MAGIC.match(file.read(16)):
+        head = file.read(272)
+        annotations_only = target.suffix.lower() == ".edf" and head[252:] == b"1   EDF Annotations "
+        if _RECORDING_MAGIC.match(head) and not annotations_only:
             raise FileError(f"{target} holds a recording, and is never written to. Choose another name.")
     return target
 
 
 def safe_name(text: str) -> str:
     """Text as part of a file name that every system accepts."""
-    name = re.sub(r'[<>:"/\\|?*\x00-\x1f\x7f]', "_", text)[:80].strip(" .") or "_"
+    name = re.sub(_NOT_ON_WINDOWS, "_", text)[:80].strip(" .") or "_"
     return f"_{name}" if _WINDOWS_DEVICES.match(name) else name

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from spindlework.core.errors import FileError
+from spindlework.core.notices import warn
 from spindlework.core.stages import plain, standard_stage
 from spindlework.io import limits
 from spindlework.io.clock import parse_moment
@@ -147,6 +148,14 @@ def _arranged(path: Path, rows: list[Row], separator: str) -> Sheet:
     notes = rows[: first if header is None else header] + [row for row in rows[first:] if row.is_comment]
     repeated = None if header is None else rows[header].cells  # as at the top of each printed page
     body = [row for row in rows[first:] if not row.is_comment and row.cells != repeated]
+    for row in rows[first:]:
+        if (
+            row.is_comment
+            and len(row.cells) == width
+            and any(is_time(cell) or standard_stage(cell) for cell in row.cells)
+        ):
+            warn(f"{path.name}, line {row.line}: it looks like a row, but starts as a comment. It is left out.")
+            break
     return Sheet(path, notes, titles, body, separator)
 
 
@@ -159,16 +168,18 @@ def _usual_width(rows: list[Row]) -> int:
 
 def _header_index(rows: list[Row], width: int) -> int | None:
     """The row, above the first that holds a number, whose cells name the most columns that we know."""
-    best, most = None, 0
+    best, most, timed = None, 0, 0
     for index, row in enumerate(rows[:_HEADER_WITHIN]):
         if any(map(is_time, row.cells)):
-            if best is not None and not row.is_comment and most > 1:
+            timed += not row.is_comment and is_time(row.cells[0]) and len(row.cells) >= width
+            if timed > 2 or (best is not None and not row.is_comment and most > 1):
                 break
             continue
         roles = {read_title(cell).role for cell in row.cells if not standard_stage(cell)} - {""}
         fits = len(row.cells) >= width - 1 and (len(row.cells) > 1 or width == 1) and not row.cells[0].endswith(":")
         in_body = any(_opens_the_body(above, width) for above in rows[max(0, index - 2) : index]) and len(roles) < 2
-        if (fits or len(roles) > 1) and roles and len(roles) >= most and not in_body:
+        repeats = best is not None and rows[best].cells == row.cells
+        if (fits or len(roles) > 1) and roles and len(roles) >= most and not in_body and not repeats:
             best, most = index, len(roles)
     return best
 

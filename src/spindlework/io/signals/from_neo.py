@@ -1,5 +1,6 @@
 """Neo's objects, and the continuous formats that neo reads for us."""
 
+import importlib
 import inspect
 import logging
 import re
@@ -23,7 +24,7 @@ from spindlework.core.waveform import Source, Waveform
 from spindlework.io.signals.foreign import foreign_reader, opening
 from spindlework.io.text import is_text, read_text
 
-# neo's readers of Plexon .pl2 and Maxwell files are left out: they download code and run it.
+# neo's readers of Plexon .pl2 and Maxwell files are left out: they run binaries that have to be downloaded.
 _BY_CONTENT = {
     "Micromed": rb"\* MICROMED", "Axon": rb"ABF[ 2]", "Intan": rb"\x02\x27\x91\xc6|\xac\x27\x8d\xd6",
     "Plexon": rb"PLEX",
@@ -85,14 +86,26 @@ def _quiet_log() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _open_reader(path: Path, name: str) -> Any:
-    import neo.rawio
+def reader_class(name: str) -> Any:
+    return getattr(importlib.import_module(f"neo.rawio.{name.lower()}rawio"), f"{name}RawIO")
 
-    kind = getattr(neo.rawio, f"{name}RawIO")
+
+def _entry_point(path: Path, name: str) -> Path:
+    """The file or folder that neo wants to be given, whichever part of a recording the user picks."""
+    folder = path if path.is_dir() else path.parent
+    if name == "Tdt":  # given a folder, neo takes it for a tank of several blocks
+        indexes = [file for file in folder.iterdir() if file.suffix.lower() == ".tsq"]
+        return next((file for file in indexes if path.name.startswith(file.stem)), indexes[0] if indexes else path)
+    if name == "NeuroNexus":
+        return folder / f"{path.stem.rpartition('_')[0]}.xdat.json"
+    return folder if name in _FOLDERS else path
+
+
+def _open_reader(path: Path, name: str) -> Any:
+    kind = reader_class(name)
     options: dict[str, Any] = {"gap_tolerance_ms": 1.0}  # without it, neo refuses a recording that was paused
     if name == "Neuralynx" and path.is_file():
         options["include_filenames"] = [path.name]
-    whole_folder = name in _FOLDERS and path.is_file() and name != "Tdt"
     with TemporaryDirectory() as folder:
         if name == "Elan":  # neo wants both of these to exist, in ASCII and without empty lines
             for key, file in (("entfile", Path(f"{path}.ent")), ("posfile", Path(f"{path}.pos"))):
@@ -101,9 +114,7 @@ def _open_reader(path: Path, name: str) -> Any:
                 options[key] = Path(folder, key)
                 options[key].write_text("".join(f"{line}\n" for line in lines), "ascii", "replace")
         accepted = inspect.signature(kind).parameters
-        reader = kind(
-            str(path.parent if whole_folder else path), **{key: options[key] for key in options if key in accepted}
-        )
+        reader = kind(str(_entry_point(path, name)), **{key: options[key] for key in options if key in accepted})
         reader.parse_header()
     if getattr(reader, "_gap_mode", False):  # neo fills such gaps with zeros, and misplaces the samples after them
         raise FileError(f"{path} has gaps, across which neo can't read this format rightly. Convert it to EDF+D.")

@@ -296,6 +296,7 @@ def _time_axis(
     elif clocks:
         grid = grid_of(_clock_times(text, layout, clocks[0]), 1.0, rate, path, line_of)
     else:
+        _report_empty_rows(text, layout)
         return Grid(settled_rate(path, rate, None), 0, count), None, None
     moment = parse_moment(layout.body[0].cell(clocks[0]))
     assert moment
@@ -303,6 +304,15 @@ def _time_axis(
     day = days.pop() if len(days) == 1 else None
     start = datetime.combine(date.fromordinal(day or 1), time()) + timedelta(seconds=moment.seconds % DAY)
     return grid, start if day else None, start.time() if day or moment.seconds else None
+
+
+def _report_empty_rows(text: str, layout: Layout) -> None:
+    """A row of empty cells among the samples may be a spreadsheet's spacing, or pandas' way to write NaN."""
+    start = _blocks(text, layout)[0][0]
+    empty = re.compile(r'\n(?:""|[,;\t]{1,2000})\r?\n(?=[-+\d. ])').search(text, start)
+    if empty:
+        line = text.count("\n", 0, empty.start()) + 2
+        warn(f"{layout.path.name}, line {line}: rows of empty cells are left out. If they are gaps, write NaN in them.")
 
 
 def _clock_times(text: str, layout: Layout, column: int) -> Floats:
