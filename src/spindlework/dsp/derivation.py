@@ -170,7 +170,7 @@ def _look_up(name: str, channels: Mapping[str, Waveform]) -> str:
     if name in list(channels):
         return name
     if isinstance(channels, Channels):
-        return channels[name].name
+        return str(channels[name].name)
     alike = [known for known in channels if known.casefold() == name.strip().casefold()]
     if len(alike) != 1:
         raise UnknownNameError(f"There is no channel {name!r}. Choose from {listing(channels)}.")
