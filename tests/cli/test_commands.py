@@ -59,6 +59,43 @@ def test_saved_work_is_exported_on_request_and_never_replaced(folder, capsys):
     assert session.path.read_bytes() == saved
 
 
+def test_a_saved_review_gives_its_own_recipe_and_script(folder):
+    assert call("run night.edf --set detect.threshold_sd=2.5 --save-session") == 0
+    assert call("run night.edf.spindlework.json --channel C4 --save-recipe a.toml --save-script a.py") == 0
+    assert "threshold_sd = 2.5" in (folder / "a.toml").read_text(encoding="utf-8")
+    exec((folder / "a.py").read_text(encoding="utf-8"), {})
+    assert {row["Channel"] for row in records(sheets("a.xlsx")["Events"])} == {"C4"}
+
+
+def test_the_stages_flag_gates_every_detection(folder):
+    flags = "--hypnogram night.txt --stages N3 --set detect-2.band=11-16"
+    assert call(f"run night.edf --channel C3 {flags} --events a.xlsx") == 0
+    assert sw.read_events("a.xlsx").onset.round().tolist() == [100]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--event-type seizures", "no preset for 'seizures'"),
+        ("--artifacts absamp", "add --exclude-artifacts"),
+        ("--exclude-artifacts", "deviant is left out"),
+        ("--event-type Seizure", ""),
+        ("--event-type theta --set detect.band=4-8", ""),
+    ],
+)
+def test_a_flag_that_does_less_than_it_seems_to_is_warned_of_once(folder, capsys, flags, message):
+    assert call(f"run night.edf {flags}") == 0
+    assert [message in line for line in capsys.readouterr().err.splitlines()] == [True] * bool(message)
+
+
+def test_a_run_needs_no_console(folder, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", None)
+        patch.setattr(sys, "stderr", None)
+        codes = [call(line) for line in ("run night.edf --rate 5 --events a.tsv", "run absent.edf", "--help")]
+    assert codes == [0, 1, 0] and len(sw.read_events("a.tsv")) == 10
+
+
 def test_imported_events_go_through_the_later_stages(folder):
     (folder / "marks.csv").write_text("onset,duration\n10.2,0.6\n80,1\n", encoding="utf-8")
     assert call("run night.edf --channel C3 --import-events marks.csv --set refine --events a.tsv") == 0
@@ -84,6 +121,19 @@ def test_imported_events_go_through_the_later_stages(folder):
         ("run night.edf --hypnogram night.txt --events night.txt", 1, "never written to"),
         ("run night.edf --events a.tsv --out a.doc", 1, ".xlsx"),
         ("run night.edf --reviewed", 1, "no saved review"),
+        ("run ~$night.edf", 1, "does not exist"),
+        ("run *.edf", 1, "Name one file"),
+        ("run night.edf --events a.tsv --events-format nobody", 1, "no format 'nobody'"),
+        ("run night.edf --events other.edf", 1, "never written to"),
+        ("run night.edf --plots night.txt/a.png", 1, "is not a folder"),
+        ("run night.edf --import-events a_events.csv --out a.csv", 1, "never written to"),
+        ("run night.edf --reviewed --recover --session night.edf", 1, "must end in .json"),
+        ("run night.edf --reviewed --recover --session view.json", 1, "not saved work"),
+        ("calibrate night.edf --channel C3 --marks a_events.csv --out a.toml --plots a.doc", 1, ".png"),
+        ("run night.edf --out b.csv --events b_events.csv", 2, "Two outputs"),
+        ("run night.edf --import-events a_events.csv --set detect.band=8-10", 2, "place of a method"),
+        ("run night.edf --session work.json", 2, "--save-session"),
+        ("run night.edf other.edf", 2, "spindlework run --help"),
         ("run night.edf --epoch long", 2, "--epoch"),
         ("run night.edf --reviewed --stages N2", 2, "--stages"),
         ("run", 2, "FILE"),
@@ -95,6 +145,9 @@ def test_imported_events_go_through_the_later_stages(folder):
 def test_bad_input_gets_one_line_and_harms_nothing(folder, capsys, line, code, message):
     (folder / "empty.edf").touch()
     (folder / "foreign.edf").write_bytes(bytes(range(256)) * 8)
+    (folder / "other.edf").write_bytes((folder / "night.edf").read_bytes())
+    (folder / "a_events.csv").write_bytes(b"onset,duration\n10,1\n")
+    (folder / "view.json").write_bytes(b"{}")
     (folder / "old.xlsx").write_bytes(b"old")
     before = {path: path.read_bytes() for path in folder.iterdir()}
     assert call(line + " --out old.xlsx" * (line.startswith("run") and "--out" not in line)) == code

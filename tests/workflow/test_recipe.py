@@ -1,5 +1,6 @@
 import pytest
 from reviewing import night
+from synthetic import bursts, write_edf
 
 import spindlework as sw
 
@@ -79,5 +80,14 @@ def test_a_recipe_saved_another_way_gives_the_same(session, tmp_path, data):
 def test_a_bad_recipe_names_the_file_and_the_cause(session, tmp_path, text, message):
     (tmp_path / "a.toml").write_text(text, encoding="utf-8")
     with pytest.raises(sw.SpindleworkError, match=f"a.toml.*{message}"):
+        session.apply_recipe(tmp_path / "a.toml")
+    assert session.reviews == []
+
+
+def test_a_recipe_that_fails_on_one_channel_changes_none(tmp_path):
+    signals = {"C3": bursts([(10, 11)]), "C4": bursts([], rate=20)}
+    session = sw.Session(write_edf(tmp_path / "a.edf", signals, [256, 20]))
+    (tmp_path / "a.toml").write_text("[detect]", encoding="utf-8")
+    with pytest.raises(sw.SpindleworkError, match="Nyquist"):
         session.apply_recipe(tmp_path / "a.toml")
     assert session.reviews == []

@@ -57,6 +57,11 @@ def test_a_script_holds_scoring_done_by_hand(session):
     assert scope["review"].events == review.events and scope["review"].analysed.total == 110
 
 
+def test_a_script_run_again_is_told_that_it_builds_on_its_saved_steps(session):
+    with pytest.warns(sw.SpindleworkWarning, match="7 later steps"):
+        reopened(session).review("C3").detect(stages=["N2", "N3"])
+
+
 def test_undo_goes_back_through_the_saved_steps(session):
     first, second = session.review("C3"), reopened(session).review("C3")
     while first.undo():
@@ -192,6 +197,7 @@ def test_a_failed_write_leaves_every_file_as_it_was(session, tmp_path, monkeypat
 
     with monkeypatch.context() as patch:
         patch.setattr(os, target, fail)
+        patch.setattr("time.sleep", lambda _: None)
         for write in (session.save, lambda: session.analyse().to_excel(tmp_path / "a.xlsx")):
             with pytest.raises(sw.SpindleworkError, match=message):
                 write()

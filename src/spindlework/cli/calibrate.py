@@ -9,7 +9,7 @@ from spindlework.cli.options import Arguments, WrongCall
 from spindlework.core.errors import SettingError, counted, listing
 from spindlework.core.text import printable
 
-_EXAMPLES = """night.edf --channel C3 --marks scorer.txt --complete 0-600 --out fitted.toml --plot fit.png
+_EXAMPLES = """night.edf --channel C3 --marks scorer.txt --complete 0-600 --out fitted.toml --plots fit.png
     a.edf b.edf --marks a.tsv --marks b.tsv --hypnogram a.txt --hypnogram b.txt --stages N2,N3"""
 
 
@@ -26,17 +26,24 @@ def add_to(commands: Any) -> None:
     parser.add_argument(
         "--hypnogram", action="append", dest="hypnograms", metavar="FILE", help="one for each recording"
     )
-    parser.add_argument("--label", metavar="NAME", help="which of the marks to take ('*' for all)")
+    parser.add_argument("--label", metavar="NAME", help='which of the marks to take ("*" for all)')
     parser.add_argument("--out", metavar="FILE.toml", help="write the settings as a recipe (default: print them)")
-    parser.add_argument("--plot", metavar="FILE.png", help="draw precision and recall against the threshold")
+    parser.add_argument("--plots", metavar="FILE.png", help="draw precision and recall against the threshold")
     options.add_recipe_flags(parser)
     options.add_reading_flags(parser, hypnogram=False)
 
 
 def calibrate(arguments: Arguments) -> None:
+    from spindlework.io.files import output_path, require_writable
+    from spindlework.report.plots import PICTURE_ENDINGS
+    from spindlework.study.entries import as_paths
     from spindlework.workflow.session import Session
 
-    count, recipe = len(arguments.files), options.recipe_from(arguments)
+    files, recipe = as_paths(arguments.files), options.recipe_from(arguments)
+    for name, endings in ((arguments.out, (".toml",)), (arguments.plots, PICTURE_ENDINGS)):
+        if name is not None:
+            require_writable(output_path(name, endings))
+    count = len(files)
     stretches = arguments.complete or [None]
     lists = {
         "--marks": arguments.marks,
@@ -49,15 +56,15 @@ def calibrate(arguments: Arguments) -> None:
                 f"{flag} is given {counted(len(values), 'time')} for {counted(count, 'recording')}. Give one each."
             )
     marked = []
-    for file, marks, hypnogram, complete in zip(arguments.files, *lists.values(), strict=True):
+    for file, marks, hypnogram, complete in zip(files, *lists.values(), strict=True):
         session = Session(file, hypnogram, reopen=False, **options.session_options(arguments))
         if len(names := recipe.channels_for(session)) > 1:
-            raise SettingError(f"Say which channel of {file} the marks are for (--channel): {listing(names)}.")
+            raise SettingError(f"Say which channel of {file.name} the marks are for (--channel): {listing(names)}.")
         marked.append((recipe.apply(session)[0], marks, complete))
     review, marks, complete = marked[0]
     fit = review.calibrate(marks, complete, label=arguments.label, others=marked[1:])
     text = fit.to_recipe(arguments.out)
     print(f"{fit}\n")
     print(f"Wrote {printable(arguments.out)}" if arguments.out else text)
-    if arguments.plot:
-        print(f"Wrote {printable(str(fit.to_plot(arguments.plot)))}")
+    if arguments.plots:
+        print(f"Wrote {printable(str(fit.to_plot(arguments.plots)))}")

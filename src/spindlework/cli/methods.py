@@ -19,12 +19,12 @@ _EXAMPLES = "\nlacourse2018\nrefine"
 def add_to(commands: Any) -> None:
     parser = options.add_command(commands, "methods", methods, "List the detectors, or one's settings.", _EXAMPLES)
     parser.add_argument(
-        "name", nargs="?", metavar="NAME", help="a method; or refine, duration, analyse, derive or artifacts"
+        "name", nargs="?", metavar="NAME", help="a method; or detect, refine, duration, analyse, derive or artifacts"
     )
 
 
 def methods(arguments: Arguments) -> None:
-    from spindlework.detect.registry import method, method_names
+    from spindlework.detect.registry import DEFAULT_METHOD, method, method_names
     from spindlework.workflow.selection import Selection
 
     if arguments.name is None:
@@ -35,7 +35,7 @@ def methods(arguments: Arguments) -> None:
         print(f"{name}: {_purpose(stage)}\n")
         _print_settings(stage, "artifacts.LABEL" if name == "artifacts" else name, {})
     else:
-        chosen = method(name)
+        chosen = method(DEFAULT_METHOD if name == "detect" else name)
         print(f"{chosen.name}: {chosen.title}\n{_purpose(chosen)}\nSource: {chosen.source}\n")
         _print_settings(chosen, "detect", chosen.presets)
         print("\nFor every method:")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from spindlework.core.errors import SpindleworkError
@@ -47,7 +47,7 @@ def add_command(
 ) -> Parser:
     lines = "".join(f"  spindlework {name} {line.strip()}".rstrip() + "\n" for line in examples.split("\n"))
     parser: Parser = commands.add_parser(name, help=purpose, description=purpose, epilog=f"examples:\n{lines}")
-    parser.set_defaults(command=run)
+    parser.set_defaults(command=run, parser=parser)
     return parser
 
 
@@ -95,7 +95,7 @@ def add_recipe_flags(parser: Parser) -> None:
     group.add_argument("--time-range", metavar="START-STOP", help="search only this time, in seconds or h:mm:ss")
     group.add_argument("--exclude-artifacts", action="store_true", help="leave the channel's artifacts out")
     group.add_argument("--any-channel", action="store_true", help="leave out those of the other EEG channels too")
-    group.add_argument("--artifacts", metavar="absamp,jump,...", help="the artifact detectors to run (default: all)")
+    group.add_argument("--artifacts", metavar="absamp,jump,...", help="the detectors that find them (default: all)")
     group.add_argument("--positions", metavar="FILE", help="electrode positions, for comparing neighbours")
     group.add_argument("--merge-channels", action="store_true", help="count events that overlap across channels once")
     group.add_argument("--epoch", type=number, metavar="SECONDS", help="default: the Epochs channel, or else 30")
@@ -117,7 +117,12 @@ def session_options(arguments: Arguments) -> dict[str, Any]:
 
 
 def recipe_flags_given(arguments: Arguments) -> list[str]:
-    return [f"--{name.replace('_', '-')}" for name in _IN_RECIPES if getattr(arguments, name) not in (None, False)]
+    return [f"--{name.replace('_', '-')}" for name in _given(arguments, _IN_RECIPES)]
+
+
+def _given(arguments: Arguments, names: Iterable[str]) -> dict[str, Any]:
+    values = {name: getattr(arguments, name) for name in names}
+    return {name: value for name, value in values.items() if value is not None and value is not False}
 
 
 def recipe_from(arguments: Arguments) -> Recipe:
@@ -138,12 +143,12 @@ def recipe_from(arguments: Arguments) -> Recipe:
             for name in dropped:
                 del detect[name]
         detect["method"] = arguments.method
-    detect |= {name: value for name in _SELECTING if (value := getattr(arguments, name)) not in (None, False)}
+    selecting = _given(arguments, _SELECTING)
+    for table in _detections(tables):
+        table |= selecting
     if arguments.artifacts is not None:
         tables["artifacts"] = [{"preset": name.strip()} for name in arguments.artifacts.split(",")]
-    for name in ("event_type", "positions", "merge_channels"):
-        if getattr(arguments, name) not in (None, False):
-            tables[name] = getattr(arguments, name)
+    tables |= _given(arguments, ("event_type", "positions", "merge_channels"))
     if arguments.channel:
         tables["channels"] = arguments.channel
     if arguments.epoch is not None:
@@ -152,4 +157,29 @@ def recipe_from(arguments: Arguments) -> Recipe:
         tables.setdefault("analyse", {})["align_to_clock"] = True
     for assignment in arguments.set or ():
         assign(tables, assignment)
-    return Recipe.from_tables(tables)
+    for table in _detections(tables):  # those that --set has added
+        table |= selecting | table
+    recipe = Recipe.from_tables(tables)
+    _warn_of_slips(arguments, recipe, detect)
+    return recipe
+
+
+def _detections(tables: dict[str, Any]) -> list[dict[str, Any]]:
+    return [table for key, table in tables.items() if key.startswith("detect")]
+
+
+def _warn_of_slips(arguments: Arguments, recipe: Recipe, detect: dict[str, Any]) -> None:
+    """Flags that are allowed, but do less than they seem to."""
+    from spindlework.detect.power_in_band import PowerInBand
+    from spindlework.workflow.steps import Detect
+
+    kind, searches = recipe.event_type.casefold(), [step for step in recipe.steps if isinstance(step, Detect)]
+    chosen = detect.keys() & {"band", "method"} or getattr(arguments, "import_events", None)
+    if not (chosen or getattr(arguments, "reviewed", False) or "spindle" in kind or kind in PowerInBand.presets):
+        warn(
+            f"There is no preset for {recipe.event_type!r}, so Detect looks in the band of spindles. "
+            "Give --method, --set detect.band=LOW-HIGH or --event-type seizure."
+        )
+    used = getattr(arguments, "artifact_events", None) or any(one.selection.exclude_artifacts for one in searches)
+    if arguments.artifacts and not used:
+        warn("--artifacts only chooses the detectors. To leave out what they mark, add --exclude-artifacts.")

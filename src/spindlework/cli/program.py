@@ -1,5 +1,6 @@
 """Choosing the command, and turning failures into one line and an exit code."""
 
+import errno
 import importlib
 import os
 import sys
@@ -37,12 +38,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = build_parser()
     try:
         with talking():
-            arguments = parser.parse_args(argv)
+            arguments, surplus = parser.parse_known_args(argv)
+            if surplus:
+                getattr(arguments, "parser", parser).error(f"unrecognized arguments: {' '.join(surplus)}")
             if "command" not in arguments:
                 parser.print_help()
                 return 2
             code = int(arguments.command(arguments) or 0)
-            sys.stdout.flush()
+            if sys.stdout:  # pythonw has none
+                sys.stdout.flush()
             return code
     except SystemExit as stop:  # --help and --version
         return int(stop.code or 0)
@@ -55,6 +59,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         complain("Interrupted. No file is left half written.")
         return 130
-    except BrokenPipeError:  # as with `| head`; Python would complain again when it flushes at exit
+    except OSError as error:
+        return _failed(error)
+
+
+def _failed(error: OSError) -> int:
+    """Files have their own messages, so this is nearly always the output: a full disk, or `| head`."""
+    try:
+        print(end="", flush=True)
+    except OSError:  # Python would complain again when it flushes at exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if error.errno == errno.EPIPE or (os.name == "nt" and error.errno == errno.EINVAL and not error.filename):
         return 0
+    complain(f"{error.filename or 'The output'} can't be used: {error.strerror or error}.")
+    return 1

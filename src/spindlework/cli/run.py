@@ -31,7 +31,7 @@ def add_to(commands: Any) -> None:
     options.add_recipe_flags(parser)
     group = parser.add_argument_group("in place of a detection")
     group.add_argument("--import-events", metavar="FILE", help="start from events marked elsewhere")
-    group.add_argument("--label", metavar="NAME", help="which of that file's events to take ('*' for all)")
+    group.add_argument("--label", metavar="NAME", help='which of its events to take ("*" for all)')
     group.add_argument("--reviewed", action="store_true", help="export the saved reviews as they are, edits included")
     group = parser.add_argument_group("what to write")
     group.add_argument("--out", metavar="FILE.xlsx", help="the workbook; or FILE.csv, for one file per table")
@@ -47,11 +47,12 @@ def add_to(commands: Any) -> None:
 
 
 def run(arguments: Arguments) -> None:
+    from spindlework.io.files import as_path
     from spindlework.workflow.session import Session
     from spindlework.workflow.store import is_session_file
 
-    reviewed = arguments.reviewed or is_session_file(Path(arguments.file))
-    _check_call(arguments, reviewed)
+    reviewed = arguments.reviewed = arguments.reviewed or is_session_file(as_path(arguments.file))
+    _check_call(arguments)
     recipe = options.recipe_from(arguments)
     session = Session(
         arguments.file, saved=arguments.session, reopen=reviewed, recover=arguments.recover,
@@ -66,8 +67,9 @@ def run(arguments: Arguments) -> None:
         reviews = recipe.apply(session, imported=arguments.import_events, label=arguments.label)
     analysis = (reviews[0]._analysis or recipe.analysis).changed(**recipe.analysis.changes())
     result = session.analyse(**analysis.values(), reviews=reviews)
+    settings = reviews[0].to_recipe() if reviewed and arguments.save_recipe else recipe.to_toml()
     written = [session.save()] if arguments.save_session else []
-    written += _write(arguments, result, reviews) + _write_settings(arguments, session, reviews, recipe.to_toml())
+    written += _write(arguments, result, reviews) + _write_settings(arguments, session, reviews, settings)
     print_outcome(result, reviews, written)
     if not written:
         print("Nothing was written. For the workbook, add --out FILE.xlsx.")
@@ -84,34 +86,47 @@ def print_outcome(result: Result, reviews: list[Review], written: list[Path]) ->
         print(f"Wrote {printable(str(path))}")
 
 
-def _check_call(arguments: Arguments, reviewed: bool) -> None:
+def _check_call(arguments: Arguments) -> None:
+    from spindlework.workflow.selection import Selection
+
     given = options.recipe_flags_given(arguments) + ["--import-events"] * bool(arguments.import_events)
-    if reviewed and (clash := [flag for flag in given if flag not in ("--epoch", "--align-to-clock")]):
+    if arguments.reviewed and (clash := [flag for flag in given if flag not in ("--epoch", "--align-to-clock")]):
         raise WrongCall(f"Saved reviews are exported as they are, so {clash[0]} has no place here. Leave it out.")
-    if arguments.import_events and (arguments.method or arguments.save_recipe):
-        raise WrongCall("--import-events takes the place of a method, and makes no recipe. Give one or the other.")
-    for flag, needed in (("label", "import_events"), ("events_format", "events")):
+    names = [text.partition("=")[0].strip().lower().replace("-", "_").partition(".") for text in arguments.set or ()]
+    tuned = any(stage == "detect" and name and name not in Selection.describe() for stage, _, name in names)
+    if arguments.import_events and (arguments.method or tuned or arguments.save_recipe):
+        raise WrongCall(
+            "--import-events takes the place of a method and its settings, and makes no recipe. Give one or the other."
+        )
+    if arguments.session and not (arguments.reviewed or arguments.save_session):
+        raise WrongCall("--session goes with --reviewed, to export that work, or with --save-session. Add one.")
+    for flag, needed in (("label", "import_events"), ("events_format", "events"), ("recover", "reviewed")):
         if getattr(arguments, flag) and not getattr(arguments, needed):
             raise WrongCall(f"--{flag} goes with --{needed}. Give both, or neither.".replace("_", "-"))
 
 
 def _check_outputs(arguments: Arguments, session: Session) -> None:
     """Before the work, so that a slip in a name costs no time and leaves no half set of outputs."""
-    from spindlework.io.files import as_path, output_path
+    from spindlework.io.events import EVENT_FORMATS
+    from spindlework.io.files import as_path, output_path, require_writable
+    from spindlework.io.outputs import chosen_format
     from spindlework.report.plots import PICTURE_ENDINGS
-    from spindlework.report.result import EVENT_ENDINGS
+    from spindlework.report.result import EVENT_ENDINGS, TABLE_TITLES, csv_path
 
     given = (arguments.recipe, arguments.import_events, arguments.positions)
     inputs = [*session._inputs(), *(as_path(name) for name in given if name)]
     endings = {"out": (".xlsx", ".csv"), "events": EVENT_ENDINGS, "artifact_events": EVENT_ENDINGS}
     endings |= {"plots": PICTURE_ENDINGS, "save_recipe": (".toml",), "save_script": (".py",)}
-    targets = [
-        output_path(getattr(arguments, flag), allowed, inputs).resolve()
-        for flag, allowed in endings.items()
-        if getattr(arguments, flag) is not None
-    ]
-    if len(set(targets)) < len(targets):
-        raise WrongCall("Two outputs have the same name. Give each its own.")
+    names = [(name, allowed) for flag, allowed in endings.items() if (name := getattr(arguments, flag)) is not None]
+    if (arguments.out or "").lower().endswith(".csv"):
+        names[:1] = [(csv_path(arguments.out, title), (".csv",)) for title in TABLE_TITLES]
+    targets = [output_path(name, allowed, inputs) for name, allowed in names]
+    if arguments.events:
+        chosen_format(arguments.events, arguments.events_format, EVENT_FORMATS, None)
+    for target in targets:
+        require_writable(target)
+        if sum(target.resolve() == other.resolve() for other in targets) > 1:
+            raise WrongCall(f"Two outputs would be written to {target}. Give each its own name.")
 
 
 def _saved_reviews(session: Session, arguments: Arguments) -> list[Review]:
@@ -124,7 +139,7 @@ def _saved_reviews(session: Session, arguments: Arguments) -> list[Review]:
     ]
     if not reviews:
         which = " of that channel and event type" if session.reviews else ""
-        raise OrderError(f"{session.recording.name} has no saved review{which}. Make one with: spindlework review FILE")
+        raise OrderError(f"There is no saved review{which} in {session.path}. Make one with: spindlework review FILE")
     return reviews
 
 
@@ -148,7 +163,7 @@ def _write(arguments: Arguments, result: Result, reviews: list[Review]) -> list[
 
 def _write_settings(arguments: Arguments, session: Session, reviews: list[Review], recipe: str) -> list[Path]:
     if arguments.save_recipe:
-        session._export(reviews[0].to_recipe() if arguments.reviewed else recipe, arguments.save_recipe, ".toml")
+        session._export(recipe, arguments.save_recipe, ".toml")
     if arguments.save_script:
-        session.to_script(arguments.save_script)
+        session._script(reviews if arguments.reviewed else session._started(), arguments.save_script)
     return [Path(name) for name in (arguments.save_recipe, arguments.save_script) if name]

@@ -28,7 +28,10 @@ def measure(detector: Detector, subject: Subject) -> Measurement:
     signal = subject.signal
     check(detector, signal)
     if not subject.analysed:
-        warn(f"{signal.name} has no signal in the selected time, so nothing was searched.")
+        cause = (
+            "no time left after the selection and exclusions" if signal.coverage else "no signal in the selected time"
+        )
+        warn(f"{signal.name} has {cause}, so nothing was searched.")
         return Measurement(subject)
     if detector.name == "artifact":  # a flat or oddly scaled signal is just what these look for
         return detector.measure(subject)

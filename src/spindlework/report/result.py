@@ -13,13 +13,14 @@ from spindlework.core.events import Events
 from spindlework.core.recording import Recording
 from spindlework.core.table import Table
 from spindlework.io.delimited import write_table
-from spindlework.io.events import write_events
-from spindlework.io.files import PathLike, as_path, output_path, safe_name
+from spindlework.io.events import EVENT_FORMATS, write_events
+from spindlework.io.files import PathLike, as_path, output_path, require_writable, safe_name
 from spindlework.report.page import Page
 from spindlework.report.plots import PICTURE_ENDINGS, epochs_figure, save_figure
 from spindlework.report.workbook import table_sheets, write_workbook
 
-EVENT_ENDINGS = (".tsv", ".csv", ".txt", ".edf")
+EVENT_ENDINGS = tuple(dict.fromkeys(ending for known in EVENT_FORMATS.values() for ending in known.endings))
+TABLE_TITLES = ("Epochs", "Events", "Summary", "Artifacts", "Sleep statistics", "Settings")
 _LEADING = ("Onset (s)", "Duration (s)", "Event type", "Channel")
 _REDUNDANT = ("Event", "End (s)", "Clock time")
 
@@ -65,12 +66,12 @@ class Result:
 
     def to_csv(self, path: PathLike) -> list[Path]:
         """Write each table as CSV: night_epochs.csv and so on for `night.csv`, or epochs.csv in a folder."""
-        place = as_path(path)
-        folder, prefix = (place.parent, f"{place.stem}_") if place.suffix.lower() == ".csv" else (place, "")
         tables = {
-            output_path(folder / f"{prefix}{title.lower().replace(' ', '_')}.csv", [".csv"], self._inputs): table
+            output_path(csv_path(path, title), [".csv"], self._inputs): table
             for title, table in (self._tables() | {"Settings": self.settings}).items()
         }
+        for target in tables:  # or one that Excel has open would leave a mix of old and new tables
+            require_writable(target)
         for target, table in tables.items():
             write_table(table, target)
         return list(tables)
@@ -117,6 +118,12 @@ class Result:
 def pages_of(result: Result) -> list[Page]:
     """Each review's own part of a result, for the window and the other layers. It is not public."""
     return result._pages
+
+
+def csv_path(path: PathLike, title: str) -> Path:
+    """Where `Result.to_csv` writes one table."""
+    place, name = as_path(path), f"{title.lower().replace(' ', '_')}.csv"
+    return place.with_name(f"{place.stem}_{name}") if place.suffix.lower() == ".csv" else place / name
 
 
 def _bids_title(title: str) -> str:

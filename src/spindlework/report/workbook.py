@@ -21,7 +21,7 @@ from spindlework.report.cells import Block, Cell, column_letters, column_style, 
 MOST_ROWS = 1_048_576
 CHART_ROWS = 15
 
-_LONGEST_TITLE = 31
+_LONGEST_TITLE, _LONGEST_CHART_TITLE, _LONGEST_SKIP = 31, 255, 31_999  # Excel's limits
 _BLUE, _PALE, _GREY, _AMBER = "1F4E79", "DDE8F3", "595959", "9C5700"
 _NUMBER_FORMATS = {
     "whole": "0",
@@ -207,15 +207,15 @@ def _bars(page: Any, chart: Chart) -> Any:
     from openpyxl.drawing.line import LineProperties
     from openpyxl.drawing.text import CharacterProperties
 
-    bars, (first, last) = BarChart(), chart.rows
+    bars, (first, last), heading = BarChart(), chart.rows, printable(chart.title)[:_LONGEST_CHART_TITLE]
     bars.add_data(Reference(page, min_col=chart.column, min_row=first - 1, max_row=last), titles_from_data=True)
     bars.set_categories(Reference(page, min_col=1, min_row=first, max_row=last))
-    bars.title, bars.x_axis.title, bars.y_axis.title = printable(chart.title), chart.x_title, chart.y_title
+    bars.title, bars.x_axis.title, bars.y_axis.title = heading, chart.x_title, chart.y_title
     for title, size in ((bars.title, 1200), (bars.x_axis.title, 1000), (bars.y_axis.title, 1000)):
         title.overlay = False
         title.tx.rich.p[0].r[0].rPr = CharacterProperties(sz=size, b=title is bars.title)
     bars.x_axis.delete = bars.y_axis.delete = False  # Excel hides the axes otherwise
-    bars.x_axis.tickLblSkip = bars.x_axis.tickMarkSkip = max(1, round((last - first) / 15))
+    bars.x_axis.tickLblSkip = bars.x_axis.tickMarkSkip = min(max(1, round((last - first) / 15)), _LONGEST_SKIP)
     bars.y_axis.number_format, bars.y_axis.scaling.min = "General", 0
     bars.y_axis.majorGridlines.spPr = GraphicalProperties(ln=LineProperties(solidFill="E0E0E0"))
     bars.series[0].graphicalProperties = GraphicalProperties(solidFill=_BLUE, ln=LineProperties(noFill=True))

@@ -39,7 +39,7 @@ def _with_label(events: Events, label: str | None, event_type: str, called: str)
     if label is not None:
         raise UnknownNameError(f"{called} has no events labelled {label!r}. Choose from {listing(labels)}.")
     problem = f"{called} holds several kinds of event ({listing(labels, 12)}), and none is called {event_type}."
-    raise OpenQuestion(problem, "label", f"NAME, or '{ANY_LABEL}' for all", labels)
+    raise OpenQuestion(problem, "label", f'NAME, or "{ANY_LABEL}" for all', labels)
 
 
 def _on_channel(events: Events, review: Review, called: str) -> Events:

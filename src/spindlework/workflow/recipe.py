@@ -24,7 +24,7 @@ from spindlework.workflow.edits import Edit
 from spindlework.workflow.importing import events_for
 from spindlework.workflow.methods import method_class, method_of, method_values
 from spindlework.workflow.recipe_text import FORMAT, Tables
-from spindlework.workflow.review import Review, timeline_of
+from spindlework.workflow.review import Review, merge, timeline_of
 from spindlework.workflow.selection import Selection
 from spindlework.workflow.steps import Detect, Import, MergeChannels, Step, stage_of
 
@@ -131,7 +131,7 @@ class Recipe:
     def apply(
         self, session: Session, channels: Iterable[str] | None = None, *, imported: Any = None, label: str | None = None
     ) -> list[Review]:
-        """With `imported`, those events take the place of the first detection."""
+        """With `imported`, those events take the place of the first detection. No review changes unless all can."""
         names = self.channels_for(session, channels)
         selections = [step.selection for step in self.steps if isinstance(step, Detect)]
         if self.artifacts or self.positions:
@@ -139,8 +139,13 @@ class Recipe:
             searched = [*names, *session._artifacts.eeg()] if widely else names
             found = session._artifacts.detect(self.artifacts or None, searched, self.positions, Selection())
             session._artifacts.drop_others(found, searched)
+        elif {(one.exclude_artifacts, one.any_channel) for one in selections} == {(True, False)} and not (
+            session._artifacts.reviews()
+        ):
+            session._artifacts.detect(None, names, None, Selection())  # in one go, so that each warning comes once
         reviews = [session.review(name, self.event_type) for name in names]
-        for review in reviews:
+        drafts = [review.preview() for review in reviews]
+        for review in drafts:
             first = self.steps[0]
             if imported is not None:
                 events, source = events_for(review, imported, label)
@@ -148,9 +153,11 @@ class Recipe:
             _run(review, [first, *self.steps[1:]])
             review._analysis = self.analysis
         if self.merge_channels and len(reviews) > 1:
-            session.merge_channels(names, self.event_type)
+            merge(drafts)
         elif self.merge_channels:
             warn(f"Only {names[0]} is searched, so there are no channels to merge.")
+        for draft in drafts:
+            draft.apply()
         return reviews
 
 

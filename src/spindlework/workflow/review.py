@@ -6,15 +6,16 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from spindlework.analysis.epochs import Analysis
-from spindlework.core.errors import OrderError, SettingError, listing
+from spindlework.core.errors import OrderError, SettingError, counted, listing
 from spindlework.core.events import Events
 from spindlework.core.intervals import Intervals
+from spindlework.core.notices import warn
 from spindlework.detect.base import Detector
 from spindlework.detect.baseline import Baseline
 from spindlework.detect.registry import DEFAULT_METHOD
 from spindlework.detect.registry import detector as detector_named
 from spindlework.detect.spike_count import SpikeCount
-from spindlework.io.files import PathLike, as_path
+from spindlework.io.files import PathLike
 from spindlework.workflow import edits
 from spindlework.workflow.history import Node
 from spindlework.workflow.importing import events_for
@@ -214,10 +215,7 @@ class Review:
 
         With `path`, it is also saved there, and ends by writing a workbook of the same name.
         """
-        from spindlework.workflow.script import script_for
-
-        workbook = None if path is None else as_path(path).absolute().with_suffix(".xlsx")
-        return self.session._export(script_for(self.session, [self], workbook), path, ".py")
+        return self.session._script([self], path)
 
     def to_recipe(self, path: PathLike | None = None) -> str:
         """The settings without the edits, as TOML for other recordings. With `path`, it is also written there."""
@@ -232,7 +230,14 @@ class Review:
         return Selection(time_range=time_range, **values)
 
     def _search(self, step: Search) -> None:
-        self._timeline.submit(step, 0 if self._timeline.head and not step.keep else None)
+        timeline, before = self._timeline, self._timeline.steps
+        untouched = timeline.head is timeline.reopened
+        timeline.submit(step, 0 if timeline.head and not step.keep else None)
+        if untouched and len(before) > 1 and not step.keep and timeline.steps[0] == before[0]:  # a script run again
+            warn(
+                f"The saved review of {self.event_type} on {self.channel} has this detection already, and keeps its "
+                f"{counted(len(before) - 1, 'later step')}. New steps come on top. To start afresh, call reset() first."
+            )
 
     def _index_of(self, stage: str) -> int:
         name = str(stage).strip().lower()
@@ -271,6 +276,15 @@ class Preview(Review):
 def timeline_of(review: Review) -> Timeline:
     """The state machine behind a review, for the window and the other layers. It is not public."""
     return review._timeline
+
+
+def merge(reviews: Sequence[Review], gap: float | None = None) -> None:
+    """Merge each review with the others. See `Session.merge_channels`."""
+    unmerged = [timeline_of(review).unmerged().replacing(channel=review.channel) for review in reviews]
+    if gap is None:
+        gap = max(getattr(timeline_of(review).state.detector, "min_interval", 0) or 0 for review in reviews)
+    for index, review in enumerate(reviews):
+        review.merge_with(Events.concatenate(unmerged[:index] + unmerged[index + 1 :]), gap)
 
 
 def _is_edit(node: Node) -> bool:

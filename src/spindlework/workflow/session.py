@@ -21,7 +21,7 @@ from spindlework.workflow.artifacts import Artifacts, is_artifact
 from spindlework.workflow.derived import DerivedChannels
 from spindlework.workflow.engine import no_detection
 from spindlework.workflow.measurements import Measurements
-from spindlework.workflow.review import Review, timeline_of
+from spindlework.workflow.review import Review, merge, timeline_of
 from spindlework.workflow.scoring import Scoring
 from spindlework.workflow.selection import Selection
 
@@ -184,12 +184,8 @@ class Session:
         reviews = alike if wanted is None else [self.review(name, event_type) for name in wanted]
         if len(reviews) < 2:
             raise OrderError(f"Merging needs {event_type} events on at least 2 channels. Run Detect on them first.")
-        unmerged = [timeline_of(review).unmerged().replacing(channel=review.channel) for review in reviews]
-        if gap is None:
-            gap = max(getattr(timeline_of(review).state.detector, "min_interval", 0) or 0 for review in reviews)
         drafts = [review.preview() for review in reviews]
-        for index, draft in enumerate(drafts):
-            draft.merge_with(Events.concatenate(unmerged[:index] + unmerged[index + 1 :]), gap)
+        merge(drafts, gap)
         for draft in drafts:
             draft.apply()
 
@@ -251,10 +247,7 @@ class Session:
 
     def to_script(self, path: PathLike | None = None) -> str:
         """Python source that repeats every review. See `Review.to_script`."""
-        from spindlework.workflow.script import script_for
-
-        workbook = None if path is None else as_path(path).absolute().with_suffix(".xlsx")
-        return self._export(script_for(self, self._started(), workbook), path, ".py")
+        return self._script(self._started(), path)
 
     def save(self, path: PathLike | None = None, *, overwrite: bool = False) -> Path:
         """Save all the work beside the recording, or at `path` from now on, and return the file's path.
@@ -295,6 +288,12 @@ class Session:
         if path is not None:
             write_text(output_path(path, [ending], self._inputs()), text)
         return text
+
+    def _script(self, reviews: Sequence[Review], path: PathLike | None) -> str:
+        from spindlework.workflow.script import script_for
+
+        workbook = None if path is None else output_path(path, [".py"]).absolute().with_suffix(".xlsx")
+        return self._export(script_for(self, reviews, workbook), path, ".py")
 
     def _warn_if_out_of_date(self) -> None:
         stale: dict[str, list[str]] = {}

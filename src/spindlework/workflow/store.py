@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from spindlework.core.errors import FileError
 from spindlework.core.notices import warn
 from spindlework.core.recording import Recording
-from spindlework.io.files import PathLike, as_path, reading, replacing
+from spindlework.io.files import PathLike, as_path, output_path, reading, replacing
 from spindlework.io.recordings import read_recording
 from spindlework.workflow import encoding
 
@@ -114,7 +114,7 @@ def is_session_file(path: Path) -> bool:
     if path.name.lower().endswith(ENDING):
         return True
     with suppress(OSError), path.open("rb") as file:
-        return path.suffix.lower() == ".json" and f'"{encoding.KIND}"'.encode() in file.read(200)
+        return path.name.lower().endswith((".json", ".json.bak")) and f'"{encoding.KIND}"'.encode() in file.read(200)
     return False
 
 
@@ -125,6 +125,8 @@ def open_work(source: Any, saved: PathLike | None, *, reopen: bool, recover: boo
     beside = path or (source.path if isinstance(source, Recording) else None)
     place = path if direct else as_path(saved).absolute() if saved is not None else beside and saved_path(beside)
     file = SessionFile(place) if place else None
+    if file and saved is not None and not direct:
+        _require_own(file)
     if direct and path is not None:
         with reading(path):
             path.stat()
@@ -137,6 +139,13 @@ def open_work(source: Any, saved: PathLike | None, *, reopen: bool, recover: boo
             source, **stored | {name: value for name, value in options.items() if value is not None}
         )
     return Opened(source, file, document if reopen else None)
+
+
+def _require_own(file: SessionFile) -> None:
+    """Another kind of file would pass for a damaged session, and recovery would move it away."""
+    path = output_path(file.path, [".json"])
+    if _contents(path) and not is_session_file(path) and not is_session_file(file.copy):
+        raise FileError(f"{path} is not saved work of Spindlework, and is left as it is. Choose another name.")
 
 
 def recover_from(session: Session, cause: str, *, recover: bool) -> None:

@@ -53,6 +53,7 @@ class Timeline:
         self.history: UndoStack[Node | None] = UndoStack(None)
         self.edit_base: Node | None = None
         """While the Edit stage is open, what Cancel goes back to."""
+        self.reopened: Node | None = None
 
     @property
     def head(self) -> Node | None:
@@ -148,6 +149,7 @@ class Timeline:
     def restore(self, nodes: Sequence[Node]) -> None:
         """Start from saved steps. Undo then takes them back one by one."""
         *self.history.past, self.history.current = None, *nodes
+        self.reopened = self.head
 
     def open_edit(self) -> None:
         if self.head is None:

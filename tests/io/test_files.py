@@ -1,0 +1,42 @@
+import os
+from pathlib import Path
+
+import pytest
+
+import spindlework as sw
+from spindlework.io import files
+
+
+@pytest.mark.parametrize("call", ["fsync", "replace"])
+def test_a_file_that_another_program_holds_for_a_moment_is_still_written(tmp_path, monkeypatch, call):
+    refusals, usual = [PermissionError(), PermissionError()], getattr(os, call)
+
+    def held(*arguments):
+        if refusals:
+            raise refusals.pop()
+        usual(*arguments)
+
+    monkeypatch.setattr(os, call, held)
+    files.write_text(tmp_path / "a.txt", "new")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"new"] and not refusals
+
+
+@pytest.mark.parametrize("name", ["con.xlsx", "NUL.txt", "night 22:00.xlsx", "what?.csv", 'out"'])
+def test_a_name_that_windows_reserves_is_refused_there(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(files, "_ON_WINDOWS", True)
+    with pytest.raises(sw.SpindleworkError, match="Windows allows no"):
+        files.write_text(tmp_path / name, "text")
+    files.write_text(tmp_path / "control.txt", "text")
+    assert [path.name for path in tmp_path.iterdir()] == ["control.txt"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such permissions")
+def test_a_replaced_file_keeps_its_permissions(tmp_path):
+    (file := tmp_path / "a.txt").touch(0o600)
+    files.write_text(file, "new")
+    assert file.stat().st_mode & 0o777 == 0o600
+
+
+def test_only_a_tilde_by_itself_is_the_home_folder():
+    assert files.as_path("~/a.edf") == Path.home() / "a.edf"
+    assert files.as_path("~$a.xlsx") == Path("~$a.xlsx")
