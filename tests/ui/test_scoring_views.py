@@ -245,6 +245,11 @@ def tour(window):
     window.click("All", "Close")
     assert window.bench.mode.name == "review"
     window.check_layout()
+    window.key("t")
+    window.check_layout()
+    window.stage("Analyse")
+    assert window.shows("The spectrogram has no room")
+    window.check_layout()
 
 
 def test_no_text_is_clipped_or_overlaps(path):

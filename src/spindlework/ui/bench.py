@@ -64,6 +64,8 @@ class Bench:
         self.curves, self.scene = Curves(self.background), Scene()
         self.plots: dict[str, Plot] = {}
         """The lanes as they were last painted, by name."""
+        self.room = Rect(0, 0, 0, 0)
+        """What is left of the middle, for the drawer or the lanes that are asked for next."""
         self.ranges: dict[Hashable, Range] = {}
         """Y ranges. That of a channel is under its name."""
         self.display_filters: dict[str, tuple[Derivation, Waveform]] = {}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spindlework.core.errors import SpindleworkError
+from spindlework.core.units import MICROVOLT
 from spindlework.ui.parts import Action
 from spindlework.ui.scene import event_at
 from spindlework.ui.views.curves import padded
@@ -117,7 +118,7 @@ def fit_ranges(bench: Bench) -> None:
 
 def preset_ranges(bench: Bench) -> None:
     for plot in bench.plots.values():
-        if plot.kind == "signal":
+        if plot.kind == "signal" and (plot.channel == bench.channel or bench.shown(plot.channel).unit == MICROVOLT):
             bench.ranges[plot.channel] = bench.display.signal_range
     if bench.scene.measurement and bench.scene.measurement.traces:
         bench.ranges[trace_key(bench, 0)] = bench.display.trace_range

@@ -24,6 +24,7 @@ from spindlework.io.hypnograms import find_hypnogram, read_hypnogram, write_hypn
 from spindlework.workflow.undo import UndoStack
 
 DEFAULT_STAGE_LENGTH = 30.0
+_MOST_UNDONE = 2000  # each state holds a whole hypnogram, and days of 4 s epochs take many thousands of keys
 _IN_RECORDING = ("stage_channel", "stage_codes", "stage_length")
 
 
@@ -53,7 +54,7 @@ class Marks:
 
 
 class Scoring:
-    """The hypnogram, poor signal, sleep cycles and annotations of a session. Every change can be undone."""
+    """The hypnogram, poor signal, sleep cycles and annotations of a session. Changes can be undone."""
 
     def __init__(self, recording: Recording, marks: Marks | None = None) -> None:
         self._recording = recording
@@ -274,3 +275,4 @@ class Scoring:
 
     def _change(self, **values: Any) -> None:
         self._history.push(replace(self.marks, **values))
+        del self._history.past[:-_MOST_UNDONE]

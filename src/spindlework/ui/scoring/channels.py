@@ -15,10 +15,8 @@ from spindlework.core.recording import looks_like_eeg
 from spindlework.core.settings import Setting
 from spindlework.core.units import MICROVOLT
 from spindlework.ui.parts import Action, Lane
-from spindlework.ui.scoring.layout import MODES, SCORE, Layout, is_shown
-from spindlework.ui.scoring.spectrogram import height as spectrogram_height
+from spindlework.ui.scoring.layout import MODES, SCORE, Layout
 from spindlework.ui.viewport import number_text, round_step
-from spindlework.ui.views import overview
 from spindlework.ui.views.curves import Range, padded, typical_range
 from spindlework.ui.views.plot import Plot
 from spindlework.ui.widgets import theme
@@ -29,7 +27,7 @@ from spindlework.ui.widgets.form import Form
 if TYPE_CHECKING:
     from spindlework.ui.bench import Bench
 
-_LEAST_LANE, _OTHER_HEIGHT = 17, 240  # the bars, the time axis and the thin lanes take the second
+_LEAST_LANE, _THIN_LANES = 17, 64
 _ALL_UP_TO = 8
 _ROUND = (1, 1.5, 2, 3, 4, 5, 7.5)
 _SLOW_WAVE = 75.0  # µV from peak to peak
@@ -114,10 +112,11 @@ class Channels:
         self._choose([one for one in chosen if one != name] if name in chosen else [*chosen, name])
 
     def _room(self) -> int:
+        """How many channels fit. A review keeps half of the height for its own channel and traces."""
         bench = self._bench
-        room = bench.surface.window.height - _OTHER_HEIGHT - overview.height(bench) * ("overview" not in bench.hidden)
-        room -= spectrogram_height(bench) * is_shown(bench, self._layout, "spectrogram")
-        return max(2, int(room / _LEAST_LANE / (1 if bench.mode.name == SCORE else 2.5)))
+        if bench.mode.name == SCORE:
+            return max(1, int((bench.room.height - _THIN_LANES) / _LEAST_LANE))
+        return max(0, int((bench.room.height - 2 * _THIN_LANES) / _LEAST_LANE / 2))
 
     def _scroll(self, by: int) -> None:
         self._first += by * max(1, self._room() - 2)
@@ -128,15 +127,16 @@ class Channels:
             return
         scoring, room = bench.mode.name == SCORE, self._room()
         names = self.chosen()[0 if scoring else 1 :]
-        room += len(names) == room + 1  # the hint would take the last one's place
+        room += len(names) == room + 1 and scoring  # the hint would take the last one's place
         self._first = first = min(max(self._first, 0), max(0, len(names) - room))
         shown = names[first : first + room]
         for index, name in enumerate(shown):
             lane = "signal" if scoring and not index else f"signal {name}"  # the first takes the reviewed one's place
-            weight = min(2.0, 6 / len(shown))
+            weight = min(2.0, 5.4 / len(shown))
             yield Lane(lane, partial(self._paint, name), "signal", 20 if scoring else 15, weight=weight, channel=name)
         if len(shown) < len(names):
             text = f"Channels {first + 1} to {first + len(shown)} of {len(names)}. Shift+↑ and Shift+↓ show the others."
+            text = text if shown else "The other channels have no room here."
             yield Lane("more channels", partial(_paint_hint, text), "hint", 21 if scoring else 16, height=18)
 
     def range_of(self, name: str) -> Range:
@@ -260,7 +260,7 @@ class Channels:
         except SpindleworkError:  # its lane says why it can't be read
             return
         unit, largest = self._bench.session.channels[names[0]].unit, max(amplitudes)
-        described = Setting(None, "Amplitude (±)", unit, "From the middle of the lane to its edge.", least=1e-12, most=1e12,
+        described = Setting(None, "Amplitude (±)", unit, "From the middle to the edge.", least=1e-12, most=1e12,
                             step=round_step(largest / 10), unset="various", name="An amplitude")  # fmt: skip
         form.setting(described, largest if len(amplitudes) == 1 else None, partial(self.set_amplitude, names), largest)
 

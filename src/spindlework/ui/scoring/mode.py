@@ -164,7 +164,7 @@ class ScoringMode(Mode):
         bench, epochs, (first, last) = self.bench, self.epochs, self._chosen()
         bench.session.scoring.score(*self._chosen_span(), stage, stage_length=epochs.length)
         epochs.go(last + 1)
-        which = f"Epoch {first + 1} is" if first == last else f"Epochs {first + 1} to {last + 1} are"
+        which = f"Epoch {first + 1:,} is" if first == last else f"Epochs {first + 1:,} to {last + 1:,} are"
         bench.changed(f"{which} {stage}." + " That was the last epoch." * (last == epochs.count - 1))
 
     def score_span(self, start: float, stop: float, stage: str) -> None:

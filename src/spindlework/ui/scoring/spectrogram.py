@@ -28,11 +28,8 @@ if TYPE_CHECKING:
 
 _PERCENTILES = 2, 99.5
 _MOST_COLUMNS = 4096
+_SHARE, _LEAST_FOR_LANES = 0.135, 210
 _WINDOWS = ((7200, 30.0), (1800, 10.0), (120, 4.0), (0, 1.0))  # from each length of recording on, in seconds
-
-
-def height(bench: Bench) -> float:
-    return round(0.135 * bench.surface.window.height)
 
 
 class SpectrogramPanel:
@@ -45,10 +42,17 @@ class SpectrogramPanel:
     def install(self) -> None:
         bench, layout = self._bench, self._layout
         bench.parts.actions.append(panel_action(bench, layout, "spectrogram", "s", "Of the whole recording."))
-        bench.parts.drawers.append(
-            lambda: Drawer(self._paint, "top", height(bench)) if is_shown(bench, layout, "spectrogram") else None
-        )
+        bench.parts.drawers.append(self._drawer)
         bench.parts.on_open.append(self._opened)
+
+    def _drawer(self) -> Drawer | None:
+        bench, height = self._bench, round(_SHARE * self._bench.surface.window.height)
+        if not is_shown(bench, self._layout, "spectrogram"):
+            return None
+        if bench.room.height - height < _LEAST_FOR_LANES:
+            text = "The spectrogram has no room beside this table. Hide the overview (H), or enlarge the window."
+            return Drawer(lambda painter, rect: painter.text(rect, text, theme.MUTED, 11, align="centre"), "top", 16)
+        return Drawer(self._paint, "top", height)
 
     def _opened(self) -> None:
         """Unless the user has chosen a window, a short recording gets a shorter one."""

@@ -96,6 +96,9 @@ class MapPanel:
             form.paragraph("Mapping…", theme.FAINT)
         elif form.remaining > 100:
             _paint_map(painter, form.take(min(form.remaining, room.width + 44), 0), *shown)
+        else:
+            form.paragraph("The map has no room here.", theme.FAINT)
+        painter.muted = False
         save = partial(ask_export, bench, "Save the map", "map.png", PICTURES, shown[0].to_plot) if shown else None
         blocked = "" if save else "There is no map."
         Form(painter, foot).buttons(

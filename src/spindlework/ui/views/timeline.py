@@ -27,7 +27,10 @@ def paint_timeline(bench: Bench, rect: Rect) -> None:
     if "overview" not in bench.hidden:
         place, rect = rect.cut_top(overview.height(bench))
         overview.paint(bench, bench.surface.region(place), place)
-    for drawer in filter(None, (offer() for offer in bench.parts.drawers)):
+    for offer_drawer in bench.parts.drawers:
+        bench.room = rect
+        if (drawer := offer_drawer()) is None:
+            continue
         room = rect.width if drawer.edge == "right" else rect.height
         size = round(min(drawer.size * room if drawer.size < 1 else drawer.size, 0.62 * room))
         place, rect = {"top": rect.cut_top, "bottom": rect.cut_bottom, "right": rect.cut_right}[drawer.edge](size)
@@ -39,6 +42,7 @@ def paint_timeline(bench: Bench, rect: Rect) -> None:
     view = bench.view
     ticks = bench.clock.ticks(view.start, view.stop, (rect.width - GUTTER - RIGHT_MARGIN) / 84)
     axis, rect = rect.cut_bottom(_AXIS)
+    bench.room = rect
     offered = {lane.name: lane for offer in bench.parts.lanes for lane in offer()}
     lanes = sorted((lane for lane in offered.values() if lane.name not in bench.hidden), key=lambda lane: lane.order)
     bench.plots = {}
