@@ -132,6 +132,11 @@ def test_pandas_and_neo(tmp_path):
     assert read_events(EVENTS.to_dataframe()) == EVENTS
 
 
+def test_quoted_labels_among_spaces(tmp_path):
+    events = read_events(text_file(tmp_path, '1.5  2.5 "a b" \n3.0 3.0 c \n'))
+    assert [event[:3] for event in events] == [(1.5, 1, "a b"), (3, 0, "c")]
+
+
 def test_text_after_the_second_comma_is_the_label(tmp_path):
     events = read_events(text_file(tmp_path, "1.5, 2.5, woke, then slept; twice\n3.0, 3.0, mark\n"))
     assert [event[:3] for event in events] == [(1.5, 1, "woke, then slept; twice"), (3, 0, "mark")]

@@ -124,7 +124,7 @@ def _without_margin(rows: list[Row]) -> list[Row]:
 def rejoined(words: list[str]) -> list[str]:
     """Where spaces part the cells, put together what belongs in one: 'Onset (s)', a date and its time, 'Stage 2'."""
     cells = words[:1]
-    for word in words[1:]:
+    for word in filter(None, words[1:]):
         both = f"{cells[-1]} {word}"
         stage = cells[-1].lower() in ("sleep", "stage", "sleep stage", "stade", "stadium") and len(word) < 6
         if word[0] in "([" or stage or (word[0] not in "+-" and (":" in word or word.isalpha()) and parse_moment(both)):

@@ -30,6 +30,7 @@ from spindlework.io.text import read_text
 from spindlework.io.titles import SECONDS_PER, read_title
 
 _BLOCK = 1 << 20
+_LARGEST = 1e30  # beyond it lie only infinity and the marks that some programs write for a missing sample
 _LINE_END = re.compile(r"\r\n?|\n")
 _STATED_RATE = re.compile(
     r"(?i)\b(?:sampl(?:e|ing)[ _]?(?:rate|frequency|freq)|s?rate|fs|sfreq|abtastrate|fr[ée]quence d.[ée]chantillonnage)"
@@ -218,9 +219,10 @@ def _read_columns(text: str, layout: Layout, columns: list[int]) -> list[Floats]
     for block in track(_blocks(text, layout), f"Reading {layout.path.name}"):
         table = _quickly(text[block[0] : block[1]], layout.separator)
         if table is not None and table.shape[1] == width:
-            parts.append(table[:, columns])
+            table = table[:, columns]
         else:
-            parts.append(_row_by_row(list(_rows(text, layout, block)), layout, columns))
+            table = _row_by_row(list(_rows(text, layout, block)), layout, columns)
+        parts.append(np.where(np.abs(table) < _LARGEST, table, np.nan))
     return [np.concatenate([part[:, index] for part in parts]) for index in range(len(columns))]
 
 
