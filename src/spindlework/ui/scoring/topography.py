@@ -37,7 +37,7 @@ _PIXELS, _LABEL = 200, 10
 class MapPanel:
     def __init__(self, bench: Bench, layout: Layout) -> None:
         self._bench, self._layout = bench, layout
-        self.computed: Computed[tuple[Topography, Array]] = Computed(bench.background, "Mapping", patient=False)
+        self.computed: Computed[tuple[Topography, Array, str]] = Computed(bench.background, "Mapping", patient=False)
 
     def install(self) -> None:
         bench, layout = self._bench, self._layout
@@ -63,12 +63,15 @@ class MapPanel:
             return
         whole = chosen.whole_recording and chosen.quantity != "signal"
         span = None if whole else (bench.view.start, bench.view.stop)
-        key = chosen, span, bench.event_type, session.channels, [timeline_of(one).head for one in session._started()]
+        when = " to ".join(map(bench.clock.text, span)) if span else "The whole recording"
+        when = bench.clock.text(bench.view.centre, 2) if chosen.quantity == "signal" else when
+        heads = [timeline_of(review).head for review in session._started()]
+        key = chosen, span, when, bench.event_type, session.channels, heads
         plan = plan_map(session, chosen, span, None, bench.event_type, chosen.positions)
 
-        def work() -> tuple[Topography, Array]:
+        def work() -> tuple[Topography, Array, str]:
             topography = plan()
-            return topography, map_pixels(topography, _PIXELS)
+            return topography, map_pixels(topography, _PIXELS), when
 
         self.computed.get(key, work)
 
@@ -112,12 +115,12 @@ class MapPanel:
         self.computed.forget()  # the file may have been corrected
 
 
-def _paint_map(painter: Painter, rect: Rect, topography: Topography, pixels: Array) -> None:
-    when, rect = rect.cut_bottom(18)
+def _paint_map(painter: Painter, rect: Rect, topography: Topography, pixels: Array, when: str) -> None:
+    caption, rect = rect.cut_bottom(18)
     bar, rect = rect.cut_bottom(18, 2)
     colours, (low, high) = scale_of(topography)
     paint_colour_bar(painter, bar, colours, number_text(low), f"{number_text(high)} {topography.unit}")
-    painter.text(when, topography.title.rpartition(", ")[2], theme.MUTED, theme.SMALL, align="centre")
+    painter.text(caption, when, theme.MUTED, theme.SMALL, align="centre")
     side = min(rect.width, rect.height)
     (x, y), scale = rect.centre, side / 2 / map_extent(topography.places.values())
     painter.image(Rect(x - side / 2, y - side / 2, side, side), pixels, topography)
