@@ -40,3 +40,9 @@ def test_a_replaced_file_keeps_its_permissions(tmp_path):
 def test_only_a_tilde_by_itself_is_the_home_folder():
     assert files.as_path("~/a.edf") == Path.home() / "a.edf"
     assert files.as_path("~$a.xlsx") == Path("~$a.xlsx")
+
+
+@pytest.mark.parametrize("text", ["😴" * 90, "a\ud800b", "aux", "../up"])
+def test_any_text_can_name_a_file(tmp_path, text):
+    files.write_text(tmp_path / f"{files.safe_name(text)}.txt", "text")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"text"]

@@ -174,3 +174,25 @@ def test_text_stays_text(tmp_path):
 def test_plots_come_in_three_formats(tmp_path, ending, start):
     (path,) = marked([(10, 11)]).analyse().to_plots(tmp_path / f"a.{ending}", dpi=40)
     assert path.read_bytes().startswith(start)
+
+
+def test_the_workbook_keeps_within_what_excel_reads(tmp_path):
+    recording = sw.Recording.from_array(bursts([]), 256, ["_x0041_" + "a" * 300], start=datetime(1899, 12, 30))
+    review = sw.Session(recording).review()
+    review.import_events(sw.Events([12.5], 1))
+    book = openpyxl.load_workbook(review.analyse().to_excel(tmp_path / "a.xlsx"))
+    assert book.sheetnames[0].startswith("x0041_")
+    assert {len(chart.title.tx.rich.p[0].r[0].t) for chart in book.worksheets[0]._charts} == {255}
+    assert book["Events"]["G2"].value == "1899-12-30 00:00:12.500"
+
+
+def test_an_export_with_a_wrong_argument_writes_nothing(tmp_path):
+    result = marked([(10, 11)]).analyse()
+    with pytest.raises(sw.SpindleworkError, match=r"must end in \.csv"):
+        result.to_csv(tmp_path / "a.xlsx")
+    with pytest.raises(sw.SpindleworkError, match="dpi must be at least"):
+        result.to_plots(tmp_path / "a.png", dpi=0)
+    (tmp_path / "a_summary.csv").mkdir()
+    with pytest.raises(sw.SpindleworkError, match="not a file"):
+        result.to_csv(tmp_path / "a.csv")
+    assert [path.name for path in tmp_path.iterdir()] == ["a_summary.csv"]

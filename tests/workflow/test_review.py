@@ -4,6 +4,7 @@ from reviewing import SPANS, detected, marked, session_of, spans_of
 from synthetic import bursts
 
 import spindlework as sw
+from spindlework.core.notices import reporting_progress
 
 
 def facts(review):
@@ -226,3 +227,24 @@ def test_the_workbook_counts_edits_by_kind_and_events_looked_at():
     kinds = ("Deleted", "Ranges deleted", "Merged", "Added", "Moved", "Confirmed", "Events left")
     assert [shown["Edit", kind] for kind in kinds] == [1, 1, 0, 1, 1, 1, 6]
     assert shown["Analyse", "Events looked at"] == 6
+
+
+def test_a_time_range_may_be_open_wherever_one_is_taken():
+    review = detected()
+    assert review.analyse(time_range=(50, None)).summary["Count"].tolist() == [2]
+    review.change("detect", time_range=(None, 30))
+    assert (list(review.analysed), len(review.events)) == ([(0, 30)], 2)
+
+
+def test_an_imported_event_that_outlasts_the_signal_is_warned_of():
+    with pytest.warns(sw.SpindleworkWarning, match="1 imported event, first at 119 s"):
+        marked([(10, 11), (119, 125)])
+
+
+def test_many_channels_share_one_progress_bar():
+    session, shown = sw.Session(sw.Recording.from_array([bursts([], seconds=9)] * 4, 256, list("ABCD"))), []
+    for channel in session.channels:
+        session.review(channel).detect()
+    with reporting_progress(lambda *report: shown.append(report)):
+        session.analyse()
+    assert {label for label, _ in shown} == {"Analysing"} and ("Analysing", 0.5) in shown

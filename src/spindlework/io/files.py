@@ -171,5 +171,6 @@ def output_path(path: PathLike, endings: Iterable[str], inputs: Iterable[Path | 
 
 def safe_name(text: str) -> str:
     """Text as part of a file name that every system accepts."""
-    name = re.sub(_NOT_ON_WINDOWS, "_", text)[:80].strip(" .") or "_"
+    short = text[:80].encode(errors="replace")[:120].decode(errors="ignore")  # Linux limits a name's bytes
+    name = re.sub(_NOT_ON_WINDOWS, "_", short).strip(" .") or "_"
     return f"_{name}" if _WINDOWS_DEVICES.match(name) else name

@@ -20,6 +20,7 @@ from spindlework.core.table import Table
 _LONGEST_TEXT = 32_767
 _ROWS_AT_ONCE = 5_000
 _EXCEL_DAY_ZERO = datetime(1899, 12, 30)
+_FIRST_DATE = datetime(1900, 3, 1)  # Excel shows an earlier one a day off, or as ####
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _SURROGATES = re.compile("[\ud800-\udfff]")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
@@ -90,6 +91,8 @@ def _table_xml(table: Table, first_row: int, styles: Mapping[str, int]) -> Itera
 
 
 def _cell(place: str, value: Any, style: int) -> str:
+    if isinstance(value, datetime) and value < _FIRST_DATE:
+        value = value.isoformat(" ", "milliseconds")
     if isinstance(value, str):
         return (
             f'<c r="{place}" s="{style}" t="inlineStr">{_text(value)}</c>' if value else f'<c r="{place}" s="{style}"/>'

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spindlework.core.notices import warn
+from spindlework.core.settings import Setting
 from spindlework.io.files import replacing
 from spindlework.report.page import PLOTS, Page
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 PICTURE_ENDINGS = (".png", ".svg", ".pdf")
 _BLUE, _UNSEARCHED = "#1f4e79", "#ececec"
 _MOST_BARS = 150
+_DPI = Setting(200.0, "Resolution", name="dpi", least=10, most=2400)
 
 
 def draw_epochs(axes: Axes, page: Page, column: str) -> None:
@@ -57,6 +59,7 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def save_figure(figure: Figure, path: Path, dpi: float = 200) -> None:
+    dpi = _DPI.check(dpi)
     with replacing(path) as temporary, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=dpi)

@@ -123,7 +123,9 @@ def pages_of(result: Result) -> list[Page]:
 def csv_path(path: PathLike, title: str) -> Path:
     """Where `Result.to_csv` writes one table."""
     place, name = as_path(path), f"{title.lower().replace(' ', '_')}.csv"
-    return place.with_name(f"{place.stem}_{name}") if place.suffix.lower() == ".csv" else place / name
+    if place.suffix.lower() not in EVENT_ENDINGS or place.is_dir():
+        return place / name
+    return output_path(place.with_name(f"{place.stem}_{name}").with_suffix(place.suffix), [".csv"])
 
 
 def _bids_title(title: str) -> str:

@@ -128,7 +128,8 @@ def _sheet_titles(sheets: Sequence[Sheet]) -> list[str]:
     """Titles that Excel accepts. The tables keep theirs, since other programs look for them."""
     taken, titles = {"history", *(sheet.title.casefold() for sheet in sheets if sheet.is_table)}, []
     for sheet in sheets:
-        title = base = re.sub(r"[\[\]:*?/\\]", "_", printable(sheet.title))
+        base = re.sub(r"[\[\]:*?/\\]", "_", printable(sheet.title))
+        title = base = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", " ", base)  # Excel would read _x0041_ as A
         copies = 1
         while not sheet.is_table:
             suffix = f" ({copies})" if copies > 1 else ""

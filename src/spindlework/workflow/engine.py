@@ -124,7 +124,7 @@ class Engine:
             measurement = self._session._measurements.get(self._channel, step.detector, selected.time)
             found, facts = running.decide(step.detector, measurement), _trace_facts(step.detector, measurement)
         else:
-            detector, found = self.method_for_imports(), _imported(step.events, selected.time)
+            detector, found = self.method_for_imports(), _imported(step.events, selected.time, self.signal.coverage)
         events = Events.concatenate([before.events, found]).fused() if len(before.events) else found
         state = State(events, before.analysed | selected.time, detector, selected.time, kept)
         outcome = Outcome(len(events), (*_time_facts(step, selected), *facts), basis=self.basis(step))
@@ -214,13 +214,18 @@ def why_unsuited(stage: str, state: State) -> str:
     return ""
 
 
-def _imported(events: Events, analysed: Intervals) -> Events:
+def _imported(events: Events, analysed: Intervals, coverage: Intervals) -> Events:
     inside = events[analysed.contains(events.onset)]
     fused = Events.between(inside.onset, inside.end, Origin.IMPORTED).fused()
     if left_out := len(events) - len(inside):
         warn(f"Left out {counted(left_out, 'imported event')} starting outside analysed time.")
     if len(fused) < len(inside):
         warn(f"Imported events that overlap were fused, which leaves {len(fused):,} of {len(inside):,}.")
+    if len(astray := fused[~coverage.covers(fused.onset, fused.end)]):
+        warn(
+            f"The signal has a gap or its end in {counted(len(astray), 'imported event')}, first at "
+            f"{format_seconds(astray.onset[0])}. That time counts in the durations."
+        )
     return fused
 
 

@@ -24,7 +24,7 @@ from spindlework.workflow.edits import Edit
 from spindlework.workflow.importing import events_for
 from spindlework.workflow.methods import method_class, method_of, method_values
 from spindlework.workflow.recipe_text import FORMAT, Tables
-from spindlework.workflow.review import Review, merge, timeline_of
+from spindlework.workflow.review import Review, for_each, merge, timeline_of
 from spindlework.workflow.selection import Selection
 from spindlework.workflow.steps import Detect, Import, MergeChannels, Step, stage_of
 
@@ -145,13 +145,16 @@ class Recipe:
             session._artifacts.detect(None, names, None, Selection())  # in one go, so that each warning comes once
         reviews = [session.review(name, self.event_type) for name in names]
         drafts = [review.preview() for review in reviews]
-        for review in drafts:
+
+        def run(review: Review) -> None:
             first = self.steps[0]
             if imported is not None:
                 events, source = events_for(review, imported, label)
                 first = Import(events, selections[0], source=source)
             _run(review, [first, *self.steps[1:]])
             review._analysis = self.analysis
+
+        for_each(drafts, run, "Detecting")
         if self.merge_channels and len(reviews) > 1:
             merge(drafts)
         elif self.merge_channels:

@@ -20,7 +20,7 @@ from spindlework.report.result import Result
 from spindlework.report.statistics import statistics_table
 from spindlework.workflow.describing import sections_of
 from spindlework.workflow.methods import Unavailable
-from spindlework.workflow.review import Review, timeline_of
+from spindlework.workflow.review import Review, for_each, timeline_of
 from spindlework.workflow.steps import MergeChannels, Search
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ _DIGITS = 6
 
 
 def analyse(session: Session, reviews: Sequence[Review], analysis: Analysis) -> Result:
-    return gathered(session, [page_of(review, analysis) for review in reviews])
+    return gathered(session, for_each(reviews, lambda review: page_of(review, analysis), "Analysing"))
 
 
 def gathered(session: Session, pages: Sequence[Page]) -> Result:

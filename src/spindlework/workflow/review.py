@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from spindlework.analysis.epochs import Analysis
 from spindlework.core.errors import OrderError, SettingError, counted, listing
 from spindlework.core.events import Events
 from spindlework.core.intervals import Intervals
-from spindlework.core.notices import warn
+from spindlework.core.notices import reporting_progress, track, warn
 from spindlework.detect.base import Detector
 from spindlework.detect.baseline import Baseline
 from spindlework.detect.registry import DEFAULT_METHOD
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from spindlework.workflow.session import Session
 
 _CHANGEABLE = ("detect", "refine", "duration")
+_MANY = 4
+Value = TypeVar("Value")
 
 
 class Review:
@@ -150,7 +152,11 @@ class Review:
         self._timeline.submit(MergeChannels(others, gap), self._timeline.index_of("merge"))
 
     def analyse(
-        self, epoch: float | None = None, *, time_range: tuple[float, float] | None = None, align_to_clock: bool = False
+        self,
+        epoch: float | None = None,
+        *,
+        time_range: tuple[float, float | None] | None = None,
+        align_to_clock: bool = False,
     ) -> Result:
         """Stage 5: counts and durations per epoch. With no `epoch`, an Epochs channel is used, or else 30 s.
 
@@ -161,6 +167,8 @@ class Review:
     def change(self, stage: str, /, **settings: Any) -> None:
         """Change settings of 'detect', or of the last 'refine' or 'duration', and replay the later steps."""
         index = self._index_of(stage)
+        if "time_range" in settings:
+            settings["time_range"] = self.session._time_range(settings["time_range"])
         self._timeline.submit(changed(self._timeline.steps[index], **settings), index)
 
     def remove(self, stage: str) -> None:
@@ -224,10 +232,7 @@ class Review:
         return self.session._export(Recipe.of(self).to_toml(), path, ".toml")
 
     def _selection(self, time_range: Any, **values: Any) -> Selection:
-        if isinstance(time_range, tuple | list) and len(time_range) == 2:
-            start, stop = time_range
-            time_range = start or 0, self.session.recording.duration if stop in (None, float("inf")) else stop
-        return Selection(time_range=time_range, **values)
+        return Selection(time_range=self.session._time_range(time_range), **values)
 
     def _search(self, step: Search) -> None:
         timeline, before = self._timeline, self._timeline.steps
@@ -276,6 +281,17 @@ class Preview(Review):
 def timeline_of(review: Review) -> Timeline:
     """The state machine behind a review, for the window and the other layers. It is not public."""
     return review._timeline
+
+
+def for_each(reviews: Sequence[Review], work: Callable[[Review], Value], label: str) -> list[Value]:
+    """Work on many reviews gets one progress bar, since each is too quick to show its own."""
+    if len(reviews) < _MANY:
+        return list(map(work, reviews))
+    done = []
+    for review in track(reviews, label):
+        with reporting_progress(None):
+            done.append(work(review))
+    return done
 
 
 def merge(reviews: Sequence[Review], gap: float | None = None) -> None:

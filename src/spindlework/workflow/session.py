@@ -199,17 +199,17 @@ class Session:
         self,
         epoch: float | None = None,
         *,
-        time_range: tuple[float, float] | None = None,
+        time_range: tuple[float, float | None] | None = None,
         align_to_clock: bool = False,
         reviews: Sequence[Review] | None = None,
     ) -> Result:
         """Stage 5 for several reviews (default: all) in one result. See `Review.analyse`."""
         from spindlework.workflow.results import analyse
 
-        chosen = list(reviews or self.reviews or self._artifacts.reviews())
+        chosen = (self.reviews or self._artifacts.reviews()) if reviews is None else list(reviews)
         if not chosen or not all(timeline_of(review).head for review in chosen):
             raise OrderError(no_detection("analyse"))
-        analysis = Analysis(epoch=epoch, time_range=time_range, align_to_clock=align_to_clock)
+        analysis = Analysis(epoch=epoch, time_range=self._time_range(time_range), align_to_clock=align_to_clock)
         result = analyse(self, chosen, analysis)
         for review in chosen:
             review._analysis = analysis
@@ -275,6 +275,12 @@ class Session:
         if not names:
             raise SettingError(f"The list of channels is empty. Choose from {listing(self.channels)}.")
         return list(dict.fromkeys(self._derived.resolve(name) for name in names))
+
+    def _time_range(self, given: Any) -> Any:
+        """An end that is left open is that of the recording."""
+        if not isinstance(given, tuple | list) or len(given) != 2:
+            return given
+        return given[0] or 0, self.recording.duration if given[1] in (None, float("inf")) else given[1]
 
     def _folder(self) -> Path:
         return self._file.path.parent if self._file else Path.cwd()
