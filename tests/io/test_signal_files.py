@@ -71,7 +71,7 @@ def test_blank_cells_are_gaps_and_notes_are_left_out(tmp_path):
         ("C3,C4\n1,5,2,5\n3,5,4,5\n", 2),
         ("Time,C3\n0.00,1\n0.01,1\n0.005,1\n", 4),
         ("C3,C4\noops\n1.5,2.5\n3.5,4.5\n", 2),
-        ("Time,C3\n0.00,1\ninf,1\ninf,1\n", 3),
+        ("Time,C3\n0.00,1\ninf,1\ninf,1\n0.03,1\n0.04,1\n", 3),
         ("C3;C4\n1.5;1\n1,250;2\n", 3),
         ("1.5\n" * 700 + "\n" * 5 + "x\n", 706),
     ],
