@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from spindlework.detect.artifacts import artifact_detector
     from spindlework.detect.power_in_band import PowerInBand
     from spindlework.detect.registry import detector, register_detector
-    from spindlework.io.events import read_events, write_events
+    from spindlework.io.events import read_events, to_mne, to_neo, write_events
     from spindlework.io.hypnograms import read_hypnogram, write_hypnogram
     from spindlework.io.recordings import read_recording
     from spindlework.study import batch
@@ -43,6 +43,8 @@ _HOMES = {
     "read_hypnogram": "io.hypnograms",
     "read_recording": "io.recordings",
     "register_detector": "detect.registry",
+    "to_mne": "io.events",
+    "to_neo": "io.events",
     "write_events": "io.events",
     "write_hypnogram": "io.hypnograms",
 }
@@ -65,6 +67,8 @@ __all__ = [
     "read_hypnogram",
     "read_recording",
     "register_detector",
+    "to_mne",
+    "to_neo",
     "write_events",
     "write_hypnogram",
 ]
