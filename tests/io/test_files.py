@@ -46,3 +46,9 @@ def test_only_a_tilde_by_itself_is_the_home_folder():
 def test_any_text_can_name_a_file(tmp_path, text):
     files.write_text(tmp_path / f"{files.safe_name(text)}.txt", "text")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"text"]
+
+
+def test_a_read_only_folder_is_not_blamed_on_excel(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    with pytest.raises(sw.SpindleworkError, match="written: its folder is read-only"):
+        files.require_writable(tmp_path / "a.xlsx")

@@ -122,7 +122,7 @@ def _writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise FileError(f"{path} can't be written: {_why_unwritable(error)}") from error
+        raise FileError(f"{path} can't be written: {_why_unwritable(error, path)}") from error
 
 
 def _sync(path: Path) -> None:
@@ -140,10 +140,12 @@ def _patiently(action: Callable[[], object], pauses: Iterable[float] = _PAUSES) 
     action()
 
 
-def _why_unwritable(error: OSError) -> str:
+def _why_unwritable(error: OSError, path: Path) -> str:
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return "the disk is full. Free some space, or choose another folder."
     if isinstance(error, PermissionError) or error.errno == errno.EROFS:
+        if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises in a folder that is closed to us)
+            return "its folder is read-only. Choose another folder."
         return "it is open in another program, such as Excel, or its folder is read-only. Close it, or save elsewhere."
     return f"{error.strerror or error}. Choose another name or folder."
 
