@@ -59,7 +59,8 @@ class SpikeCounter:
         level, counts = self.spread.level(step.threshold_sd), []
         # Past the size of one copy, the events are taken a group at a time.
         samples = np.cumsum(events.duration + 2 * (_LARGEST_MARGIN + _GUARD)) * self.signal.rate
-        for rows in np.split(np.arange(len(events)), np.flatnonzero(np.diff(samples // (0.9 * _MOST_COPIED))) + 1):
+        group = np.inf if samples[-1] < 0.9 * _MOST_COPIED else _MOST_COPIED / 8  # small ones stay in the cache
+        for rows in np.split(np.arange(len(events)), np.flatnonzero(np.diff(samples // group)) + 1):
             near = self._near(events[rows])
             if near is None or _longest_excursion(near, level, below=step.threshold_sd < 0) >= _GUARD * near.rate - 2:
                 # So long an excursion may have its extreme outside the copy.
