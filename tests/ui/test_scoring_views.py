@@ -137,6 +137,7 @@ def test_scoring_goes_on_while_the_spectrogram_is_worked_out(window, monkeypatch
 @pytest.mark.parametrize("mode", ["review", "score"])
 def test_annotations(path, tmp_path, mode):
     window = Driver(sw.Session(path), mode=mode)
+    window.click(window.at(15, lane="overview"))
     window.click(window.at(15), double=True)
     window.key(*"Snore 2", "enter")
     window.click(window.at(135, lane="overview"))

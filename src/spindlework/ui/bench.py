@@ -22,6 +22,7 @@ from spindlework.ui.scene import Applied, Scene, event_at
 from spindlework.ui.viewport import Clock, Viewport
 from spindlework.ui.views.curves import Curves, Range
 from spindlework.ui.views.plot import Plot
+from spindlework.ui.widgets.form import without_flags
 from spindlework.ui.widgets.geometry import Rect
 from spindlework.ui.widgets.native import make_host
 from spindlework.ui.widgets.painter import Command
@@ -53,7 +54,7 @@ class Bench:
         self.host = make_host()
         self.surface = Surface(self.host.figure, self._compose)
         self.surface.after_blit, self.surface.typing.clipboard = self.host.present, self.host.clipboard
-        self._router = Router(self.surface, self.attempt, self._shortcut)
+        self._router = Router(self.surface, self.attempt, self._shortcut, self._forget_error)
         self.worker = Worker()
         """For whatever uses the session's caches, one job at a time."""
         self.background = Worker()
@@ -112,7 +113,14 @@ class Bench:
             self.host.close()
 
         self.worker.stop()
-        self.saver.settle(close)
+        self.put_away(close)
+
+    def put_away(self, then: Command) -> None:
+        """Call `then` once nothing would be lost with the recording: neither settings on trial nor unsaved work."""
+        if self.has_session:
+            self.mode.settle(lambda: self.saver.settle(then))
+        else:
+            then()
 
     def _shut_down(self) -> None:
         if not self._closed:
@@ -231,7 +239,7 @@ class Bench:
 
     def say(self, message: str, kind: str = "info") -> None:
         """Put a message in the status line: 'info', 'warning' or 'error'."""
-        self.status, self.surface.tip = (message, kind), ""
+        self.status, self.surface.tip = (without_flags(message), kind), ""
         if message and (not self.messages or self.messages[-1] != self.status):
             self.messages.append(self.status)
 
@@ -280,12 +288,12 @@ class Bench:
         for message in warnings:
             self.say(message, "warning")
         if len(warnings) > 1:
-            self.status = f"{len(warnings)} warnings (click to read): {' '.join(warnings)}", "warning"
+            self.status = without_flags(f"{len(warnings)} warnings (click to read): {' '.join(warnings)}"), "warning"
 
     def explain(self, error: Exception) -> str:
         """A failure in words. An open window outlives a fault of ours; elsewhere, as in tests, it is raised."""
         if isinstance(error, SpindleworkError):
-            return str(error)
+            return without_flags(str(error))
         if not self.worker.threaded:
             raise error
         message = f"Something unexpected went wrong ({type(error).__name__}: {error}). Please report it."
@@ -326,9 +334,13 @@ class Bench:
             if action := by_key.get(key) or by_key.get(plain) or by_key.get(plain.lower()):
                 if self.worker.blocking and not action.while_busy:
                     raise SpindleworkError("That has to wait until this work is done. Esc stops it.")
-                if self.status[1] == "error":
-                    self.say("")
+                self._forget_error()
                 action()
+
+    def _forget_error(self) -> None:
+        """It was about an earlier command."""
+        if self.status[1] == "error":
+            self.say("")
 
     def _compose(self, window: Rect) -> None:
         with self._reporting(refusals=False):
@@ -360,7 +372,9 @@ class Bench:
 
 
 def _first_review(session: Session, event_type: str) -> Review:
-    """Where the work was left, or else the first EEG channel, or any channel at all."""
+    """The one asked for, or where the work was left, or else the first EEG channel, or any channel at all."""
+    if session._current is not None:
+        return session._current
     started = [review for review in session.reviews if review.channel in session.channels]
     if started:
         return next((review for review in started if timeline_of(review).edit_base), started[-1])

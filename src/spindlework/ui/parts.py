@@ -92,6 +92,10 @@ class Mode:
     def enter(self) -> None:
         pass
 
+    def settle(self, then: Command) -> None:
+        """Call `then` once whatever is on trial has been applied or given up."""
+        then()
+
     def leave(self, then: Command) -> None:
         """Call `then` once the user may go, which can be after a question."""
         then()

@@ -96,11 +96,15 @@ class Reviewing(Mode):
             panel.leave()
             then()
 
+        self.settle(go_on)
+
+    def settle(self, then: Command) -> None:
+        panel = self.panel
         if not panel.unapplied:
-            go_on()
+            then()
             return
         text = f"The settings of {panel.title} were changed, and have not been applied."
-        after = partial(self.bench.follow_up, go_on)
+        after = partial(self.bench.follow_up, then)
         buttons = [cancel("Stay"), Button("Discard", after), accept("Apply them", partial(panel.apply, after))]
         Dialog(self.bench.surface, "Apply the changes?", text, buttons)
 
@@ -134,7 +138,7 @@ class Reviewing(Mode):
         done = {stage.name for stage in self.stages}
         later = ORDER[ORDER.index(self.panel.name) + 1 :] if self.panel.name in ORDER else ORDER[1:]
         last = max((ORDER.index(name) for name in done if name in ORDER), default=0)
-        names = (name for name in later if ORDER.index(name) > last and not self.panels[name].blocked())
+        names = (name for name in later if ORDER.index(name) > last and self.panels[name].suggested())
         self.panel.leave()
         self.show(next(names, "history"))
 
@@ -145,10 +149,15 @@ class Reviewing(Mode):
 
     def can_undo(self, *, redo: bool = False) -> bool:
         history = self.bench.timeline.history
-        return bool(history.future if redo else history.past)
+        return not redo if self.panel.unapplied else bool(history.future if redo else history.past)
 
     def undo(self, *, redo: bool = False) -> None:
         bench, timeline = self.bench, self.bench.timeline
+        if self.panel.unapplied:  # the last change was to the settings on trial, not to the review
+            self.panel.leave()
+            self.show(self.panel.name)
+            bench.say(f"Took back the changes to {self.panel.title}, which were not applied.")
+            return
         before = timeline.head
         (timeline.redo if redo else timeline.undo)()
         newer, older = (timeline.head, before) if redo else (before, timeline.head)
@@ -160,6 +169,12 @@ class Reviewing(Mode):
         if self.panel.name in ("detect", "refine", "duration"):  # a preview would hide what has come back
             self.show("history" if timeline.head else "detect")
         bench.changed(f"{'Redid' if redo else 'Undid'} {what}.")
+
+    def overtaken_by(self, stage: Stage) -> str:
+        """The last stage, if it came after this one but stands to its left, so that this count is not the final one."""
+        last = self.stages[-1]
+        place = ORDER.index(last.name) if last.name in ORDER else 0
+        return last.name.capitalize() if last.left != stage.left and place < ORDER.index(stage.name) else ""
 
     def guide(self) -> Iterator[tuple[str, str]]:
         return ((self.panels[name].title, self.panels[name].guide) for name in ORDER)
@@ -196,7 +211,7 @@ class Reviewing(Mode):
             title, panel.title, theme.ACCENT_DARK if here else theme.FAINT if blocked else theme.INK, bold=True
         )
         if note:
-            short = note if painter.width(note, theme.SMALL) <= below.width else note.split()[0]
+            short = note if painter.width(note, theme.SMALL) <= below.width else note.split()[0].rstrip(",")
             painter.text(below, short, theme.FAINT if blocked else theme.MUTED, theme.SMALL)
 
     def paint_side(self, painter: Painter, rect: Rect) -> None:

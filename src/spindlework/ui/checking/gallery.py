@@ -54,7 +54,10 @@ class Gallery:
         self._length = min(max(_SHORTEST, math.ceil(1.5 * longest)), MOST_READ / signal.rate)
         self._shapes = [envelope(signal, *self._window(doubt), _COLUMNS) for doubt in self.shown]
         heights = [extent[1] - extent[0] for shape in self._shapes if (extent := shape.extent)]
-        self._height = 1.15 * float(np.percentile(heights or [0], 90)) or 1.0
+        usual, tall = np.percentile(heights or [0], [50, 90])
+        self._height = (
+            1.15 * float(min(tall, 1.75 * usual) or tall) or 1.0
+        )  # an artifact or two must not flatten the rest
 
     def _window(self, doubt: Doubt) -> tuple[float, float]:
         start = max(0.0, _middle(doubt) - self._length / 2)

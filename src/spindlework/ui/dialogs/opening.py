@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spindlework.core.errors import OpenQuestion, SpindleworkError
+from spindlework.core.units import is_unstated
 from spindlework.io.recordings import RECORDING_ENDINGS
 from spindlework.ui.dialogs.files import ask_open_path
-from spindlework.ui.dialogs.questions import read_asking
+from spindlework.ui.dialogs.questions import NUMBERS, UNITS, read_asking
 from spindlework.ui.widgets import theme
 from spindlework.ui.widgets.controls import Button
 from spindlework.ui.widgets.dialog import Dialog, accept, cancel
 from spindlework.ui.widgets.form import Form
+from spindlework.workflow.scoring import HypnogramSource
 from spindlework.workflow.session import Session
 from spindlework.workflow.store import DamagedSession
 
@@ -43,7 +45,41 @@ def open_recording(bench: Bench, path: Path, **options: Any) -> None:
     def read(given: dict[str, Any]) -> None:
         read_asking(bench, f"Opening {path.name}", partial(Session, path), done, given, offer_recovery)
 
-    bench.saver.settle(partial(read, options))
+    bench.put_away(partial(read, options))
+
+
+def offer_unit(bench: Bench, form: Form) -> None:
+    """A button to give, or correct, what the file doesn't state."""
+    recording = bench.session.recording
+    if recording.path and (recording.options or is_unstated(bench.timeline.engine.signal.unit)):
+        label = "Rate and unit…" if "rate" in recording.options else "Unit…"
+        form.buttons(Button(label, partial(_ask_unit, bench, recording.path), tip="For a file that doesn't say."))
+
+
+def _ask_unit(bench: Bench, path: Path) -> None:
+    session, given = bench.session, dict(bench.session.recording.options)
+
+    def body(form: Form) -> None:
+        form.paragraph(f"These are used where {path.name} doesn't state its own.", theme.INK)
+        if "rate" in given:
+            form.setting(NUMBERS["rate"], given["rate"], partial(given.__setitem__, "rate"))
+        form.options("Unit", given.get("unit", "Choose…"), UNITS, partial(given.__setitem__, "unit"))
+
+    reopen = accept("OK", lambda: open_recording(bench, path, saved=session.path, **given))
+    Dialog(bench.surface, "What the file leaves open", body, [cancel(), reopen])
+
+
+def ask_timing(bench: Bench, source: HypnogramSource) -> None:
+    """Read the hypnogram's file again, with another epoch length or offset."""
+    given = {name: value for name, value in source.options.items() if value is not None}
+
+    def body(form: Form) -> None:
+        form.paragraph("The length is for files without times. The start is counted from that of the recording.")
+        for name, now in (("stage_length", bench.session.scoring.stage_length), ("offset", 0.0)):
+            form.setting(NUMBERS[name], given.get(name, now), partial(given.__setitem__, name))
+
+    again = accept("OK", lambda: load_hypnogram(bench, source.path, **given))
+    Dialog(bench.surface, "Epoch length and start", body, [cancel(), again])
 
 
 def _ask_to_recover(bench: Bench, error: DamagedSession, recover: partial[None]) -> None:

@@ -19,13 +19,14 @@ if TYPE_CHECKING:
     from spindlework.ui.bench import Bench
 
 Value = TypeVar("Value")
-_NUMBERS = {
+NUMBERS = {
     "rate": Setting(None, "Sampling rate", "Hz", above=0, name="The rate"),
     "stage_length": Setting(None, "Scoring epoch", "s", above=0, name="The length"),
     "offset": Setting(None, "Starts after", "s", name="The offset"),
 }
+UNITS = {"uV": "µV", "mV": "mV", "V": "V", "nV": "nV"}
 _CHOICES: dict[str, Mapping[Any, str]] = {
-    "unit": {"uV": "µV", "mV": "mV", "V": "V", "nV": "nV"},
+    "unit": UNITS,
     "day_first": {True: "Day first (31/12)", False: "Month first (12/31)"},
 }
 _LABELS = {"day_first": "Order of dates", "label": "Kind of event"}
@@ -80,7 +81,7 @@ class _Question:
                 raise SettingError("Give an answer, or cancel.")
             use(self.answer)
 
-        number = _NUMBERS.get(self.question.option)
+        number = NUMBERS.get(self.question.option)
         buttons = [cancel(), accept("Continue", submit)]
         Dialog(bench.surface, title, self._paint, buttons, width=540, focus=number.label if number else "")
 
@@ -89,7 +90,7 @@ class _Question:
         form.paragraph(self.question.problem, theme.INK)
         if option == "stage_codes":
             self._paint_codes(form)
-        elif found and option not in _NUMBERS and option not in _CHOICES:
+        elif found and option not in NUMBERS and option not in _CHOICES:
             every = {"*": "All of them"} if option == "label" else {}
             self._paint_choice(form, {value: value or "(no name)" for value in found} | every)
         else:
@@ -98,7 +99,7 @@ class _Question:
             if option in _CHOICES:
                 self._paint_choice(form, _CHOICES[option])
             else:
-                number = _NUMBERS.get(option, Setting(None, self._label, kind="text"))
+                number = NUMBERS.get(option, Setting(None, self._label, kind="text"))
                 shown = "" if self.answer is None else number.show(self.answer)
                 form.entry(number.label, Entry(shown, lambda text: put(number.check(text))), number.unit)
         if self.refusal:

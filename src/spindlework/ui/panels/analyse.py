@@ -66,15 +66,21 @@ class AnalysePanel(Panel):
         self._before = self.bench.applied.analysis
         self._page.forget()
 
+    def leave(self) -> None:
+        """Export uses the epochs that are shown, so they are kept however the stage is left."""
+        if self.bench.applied.analysis != self._before and self.bench.timeline.head:
+            if self._page.error:
+                self.bench.applied.analysis = self._before
+            else:
+                self.keep()
+                self.bench.saver.autosave()
+
     def scene(self) -> Scene:
         bench, analysis = self.bench, self.bench.applied.analysis
         self._page.get(
             (bench.timeline.head, analysis, bench.applied.basis()), partial(_analysed, bench.review, analysis)
         )
-        scene = bench.applied.scene(trace=False)
-        if analysis.time_range and scene.analysed is not None:
-            return replace(scene, analysed=scene.analysed & Intervals(*analysis.time_range))
-        return scene
+        return within(bench.applied.scene(trace=False), analysis)
 
     def paint(self, form: Form) -> None:
         applied = self.bench.applied
@@ -105,7 +111,7 @@ class AnalysePanel(Panel):
         rate, share = totals["Events per minute"], totals["Time in events (%)"]
         return counted(
             totals["Count"], "event"
-        ), "" if rate is None else f"{rate:.2f} per minute, {share:.2f}% of analysed time"
+        ), "" if rate is None else f"{cell_text(rate)} per minute, {cell_text(share)}% of analysed time"
 
     def buttons(self) -> list[Button]:
         cancel, apply = super().buttons()
@@ -120,7 +126,7 @@ class AnalysePanel(Panel):
 
     def keep(self) -> None:
         bench = self.bench
-        bench.review._analysis = bench.applied.analysis
+        bench.review._analysis = self._before = bench.applied.analysis
         bench.preferences.remember("analyse", Analysis(epoch=bench.applied.analysis.epoch))
 
     def cancel(self) -> None:
@@ -178,6 +184,13 @@ class AnalysePanel(Panel):
             Rect(plot.rect.x - 4, ticks.y + 2, plot.rect.width + 16, 16),
         )
         plot.name("Epoch", ticks._replace(y=ticks.y + 2))
+
+
+def within(scene: Scene, analysis: Analysis) -> Scene:
+    """With the time that an analysis leaves out in grey."""
+    if analysis.time_range and scene.analysed is not None:
+        return replace(scene, analysed=scene.analysed & Intervals(*analysis.time_range))
+    return scene
 
 
 def _analysed(review: Review, analysis: Analysis) -> tuple[Page, list[str]]:

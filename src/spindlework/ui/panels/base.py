@@ -7,10 +7,8 @@ from functools import partial
 from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, TypeVar
 
 from spindlework.core.errors import counted
-from spindlework.core.events import Events
-from spindlework.core.intervals import Intervals
 from spindlework.core.notices import collecting_warnings
-from spindlework.core.settings import Setting
+from spindlework.core.settings import Setting, Settings
 from spindlework.detect.base import Measurement, Scale
 from spindlework.dsp.moments import Moments
 from spindlework.ui.scene import Scene
@@ -20,6 +18,7 @@ from spindlework.ui.widgets.controls import Button
 from spindlework.ui.widgets.fields import Entry, field
 from spindlework.ui.widgets.form import Form
 from spindlework.ui.widgets.painter import Command
+from spindlework.ui.widgets.table import cell_text
 from spindlework.ui.widgets.worker import Computed
 from spindlework.workflow.engine import Trial
 from spindlework.workflow.history import Node
@@ -53,9 +52,15 @@ class Panel:
         """Why the stage can't run now, or nothing."""
         return self.bench.timeline.why_not(self.name)
 
+    def suggested(self) -> bool:
+        """Whether Apply in an earlier stage leads here."""
+        return not self.blocked()
+
     def done(self) -> str:
         """What the top bar says of a stage that has been done."""
         stage = next((stage for stage in reversed(self.mode.stages) if stage.name == self.name), None)
+        if stage and (later := self.mode.overtaken_by(stage)):
+            return f"{stage.left:,}, then {later}"
         return counted(stage.left, "event") if stage else ""
 
     @property
@@ -77,7 +82,7 @@ class Panel:
     def count(self) -> tuple[str, str] | None:
         """The live count, and a line beneath it."""
         scene = self.bench.scene
-        return None if scene.analysed is None else count_text(scene.events, scene.analysed)
+        return None if scene.analysed is None else count_text(len(scene.events), scene.analysed.total)
 
     def buttons(self) -> list[Button]:
         """The foot of the panel. The last two stand at the right."""
@@ -106,10 +111,9 @@ class Panel:
         self.bench.run("Replaying", self.bench.review.replay, lambda _: self.bench.changed("The steps were replayed."))
 
 
-def count_text(events: Events, analysed: Intervals) -> tuple[str, str]:
-    total = analysed.total
-    density = f"{number_text(60 * len(events) / total)} per minute in {length_text(total)}" if total else "no time"
-    return counted(len(events), "event"), f"{density} analysed"
+def count_text(count: int, analysed: float) -> tuple[str, str]:
+    density = f"{cell_text(60 * count / analysed)} per minute in {length_text(analysed)}" if analysed else "no time"
+    return counted(count, "event"), f"{density} analysed"
 
 
 class Preview(NamedTuple):
@@ -221,7 +225,7 @@ class StepPanel(Panel, Generic[Draft]):
                 if self._computed.pending
                 else ("–", "No result.")
             )
-        figure, detail = count_text(self.preview.trial.events, self.preview.trial.state.analysed)
+        figure, detail = count_text(len(self.preview.trial.events), self.preview.trial.state.analysed.total)
         return figure, self.detail(self.preview.trial) or detail
 
     def detail(self, trial: Trial) -> str:
@@ -276,6 +280,15 @@ class StepPanel(Panel, Generic[Draft]):
 
         assert self.at is not None
         self.bench.run("Replaying", partial(self.bench.timeline.remove, self.at), done)
+
+    def paint_heading(self, form: Form, now: Settings, defaults: Settings, restore: Command) -> None:
+        """Settings that come from another recording must not pass for the defaults."""
+        remembered = self.at is None and not self.unapplied
+        if now == defaults:
+            form.heading("Settings")
+        else:
+            link = Button("Use the defaults", restore, tip="Put back the settings that this stage first had.")
+            form.heading("Settings, as last used" if remembered else "Settings", link)
 
     def paint_again(self, form: Form) -> None:
         """Stages may repeat."""

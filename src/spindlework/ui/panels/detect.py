@@ -18,7 +18,7 @@ from spindlework.detect import registry
 from spindlework.detect.base import Detector, Linear, Measurement
 from spindlework.io.events import EVENT_FORMATS, read_events
 from spindlework.ui.dialogs.files import ask_open_path
-from spindlework.ui.dialogs.opening import choose_hypnogram
+from spindlework.ui.dialogs.opening import choose_hypnogram, offer_unit
 from spindlework.ui.dialogs.questions import read_asking
 from spindlework.ui.dialogs.reviews import ask_channels
 from spindlework.ui.panels.base import Preview, StepPanel, level_field, twin_field
@@ -30,6 +30,7 @@ from spindlework.ui.widgets.controls import Button, Item, choice
 from spindlework.ui.widgets.form import Form
 from spindlework.ui.widgets.painter import Command
 from spindlework.workflow.importing import events_for
+from spindlework.workflow.methods import Unavailable
 from spindlework.workflow.review import timeline_of
 from spindlework.workflow.selection import Selection
 from spindlework.workflow.steps import Detect, Import, changed
@@ -111,15 +112,18 @@ class DetectPanel(StepPanel[Detect | Import]):
         return replace(scene, cursors=tuple(threshold_cursors(self.draft.detector, preview.measurement, self.put)))
 
     def _find_events(self, scene: Scene) -> None:
-        """A view that has just come to lie outside the searched time moves to the nearest event."""
+        """A view that is outside the searched time, or still on an empty first page, moves to the nearest event."""
         view, searched = self.bench.view, scene.analysed
         if searched is not None and searched != self._searched and len(scene.events):
             self._searched = searched
-            if not searched & Intervals(view.start, view.stop):
+            empty_start = not view.start and not scene.events.overlapping(0, view.stop).any()
+            if empty_start or not searched & Intervals(view.start, view.stop):
                 view.centre_on(float(scene.events.middle[np.argmin(np.abs(scene.events.middle - view.centre))]))
 
     def paint(self, form: Form) -> None:
         draft = self.draft
+        if self._computed.error:
+            offer_unit(self.bench, form)
         shown = draft.detector.title if isinstance(draft, Detect) else "Imported events"
         control, room = form.take().cut_right(form.rect.width - 62, 4)
         form.painter.text(room, "Method")
@@ -133,7 +137,8 @@ class DetectPanel(StepPanel[Detect | Import]):
         form.paragraph(source, size=theme.SMALL)
         self._paint_stages(form)
         if isinstance(draft, Detect):
-            form.heading("Settings")
+            defaults = _defaults(draft.detector, self.bench.event_type)
+            self.paint_heading(form, draft.detector, defaults, partial(self.use, defaults))
             self._paint_settings(form, draft.detector)
         self.paint_warnings(form)
         self._paint_selection(form)
@@ -280,6 +285,15 @@ class DetectPanel(StepPanel[Detect | Import]):
                 review.apply()
 
         return on_all
+
+
+def _defaults(detector: Detector, event_type: str) -> Detector:
+    """An artifact detector has none but its own values, and neither has a method that this run lacks."""
+    return (
+        detector
+        if detector.name == "artifact" or isinstance(detector, Unavailable)
+        else type(detector)().for_event_type(event_type)
+    )
 
 
 def _usual_method(kind: str) -> str:

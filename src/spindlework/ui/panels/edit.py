@@ -37,7 +37,7 @@ class EditPanel(Panel):
     hint = "Step through the events with ← and →. Drag an edge to move it, or drag out a range."
     guide = (
         "Step through the events, and delete, merge, add or move them. Each edit is saved at once, and is replayed "
-        "if you change an earlier stage."
+        "if you change an earlier stage. There, C confirms, X rejects, D puts the doubtful first and G opens a gallery."
     )
 
     def install(self) -> None:
@@ -118,9 +118,10 @@ class EditPanel(Panel):
 
     def _merge(self) -> None:
         index, at = self.current()
-        self.submit(MergeNext(at), "")
+        pair = self.bench.scene.events[index : index + 2]
+        gap, whole = pair.onset[-1] - pair.end[0], pair.end[-1] - pair.onset[0]
+        self.submit(MergeNext(at), f"Merged with the next event, {gap:.2f} s later, into one of {whole:.2f} s.")
         go_to_event(self.bench, index)
-        self.bench.say(f"Merged with the next event, into one of {self.bench.scene.events.duration[index]:.2f} s.")
 
     def _add(self) -> None:
         bench = self.bench
@@ -130,7 +131,11 @@ class EditPanel(Panel):
             instants = len(events) > 0 and not events.duration.any()
             if instants:  # peaks have no duration
                 start = end = round((start + end) / 2, 3)
-            self.submit(Add(start, None if instants else end), f"Added an event at {bench.clock.text(start, 1)}.")
+            met = int(events.overlapping(start, end).sum())
+            fused = f", which fused with {counted(met, 'other')}" if met else ""
+            self.submit(
+                Add(start, None if instants else end), f"Added an event at {bench.clock.text(start, 1)}{fused}."
+            )
             bench.current = (start + end) / 2
 
         self._ask_range("Add", "Drag from the new event's start to its end.", add)
@@ -267,9 +272,9 @@ class EditPanel(Panel):
             bench.timeline.cancel_edit()
             self.mode.show("history")
             if edits:
-                bench.changed(
-                    f"Took back {counted(edits, 'edit')}. Undo (Ctrl+Z) brings {'it' if edits == 1 else 'them'} back."
-                )
+                them = "it" if edits == 1 else "them"
+                bench.say(f"Took back {counted(edits, 'edit')}. Undo (Ctrl+Z) brings {them} back.", "warning")
+                bench.saver.autosave()
 
         if edits <= _FEW_EDITS:
             drop()

@@ -6,23 +6,27 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from spindlework.core.errors import Cancelled, counted, listing
-from spindlework.core.events import Events
+from spindlework.core.intervals import Intervals
 from spindlework.core.settings import Setting
-from spindlework.io.events import EVENT_FORMATS, write_events
+from spindlework.io.events import EVENT_FORMATS
 from spindlework.io.files import output_path, safe_name
 from spindlework.report.plots import PICTURE_ENDINGS, save_figure
 from spindlework.report.result import Result
 from spindlework.ui.dialogs.files import ask_save_path, unless_kept, working_folder
-from spindlework.ui.panels.base import Panel
+from spindlework.ui.panels.analyse import within
+from spindlework.ui.panels.base import Panel, count_text
 from spindlework.ui.parts import Action
+from spindlework.ui.scene import Scene
 from spindlework.ui.widgets import theme
 from spindlework.ui.widgets.controls import Button, Item
 from spindlework.ui.widgets.dialog import Dialog, accept, cancel
 from spindlework.ui.widgets.form import Form
 from spindlework.ui.widgets.native import FileTypes
 from spindlework.ui.widgets.painter import Command
-from spindlework.workflow.review import Review
+from spindlework.workflow.review import Review, timeline_of
 
 Write = Callable[[Path], object]
 _DPI = Setting(
@@ -32,18 +36,34 @@ _DPI = Setting(
 
 class ExportPanel(Panel):
     name, title = "export", "Export"
-    hint = "The workbook holds the settings, plots and tables. Enter saves it beside the recording."
+    hint = "The workbook holds the settings, plots and tables. Enter saves it beside your work."
     guide = "Save the workbook, the events for other programs, the plots, or a recipe or script that repeats the work."
 
     def install(self) -> None:
         self._all_reviews = False
         self._written: list[Path] = []
-        self._exported: object = None
+        self._exported: dict[Review, object] = {}
         self.bench.parts.on_review.append(self._written.clear)
+        self.bench.parts.on_open.append(self._exported.clear)
         self.bench.parts.actions.append(Action("Screenshot…", self._screenshot, place="Tools", group="Files"))
 
     def done(self) -> str:
-        return "saved" if self._exported is not None and self._exported is self.bench.timeline.head else ""
+        return "saved" if self._exported.get(self.bench.review) == self._version(self.bench.review) else ""
+
+    def _version(self, review: Review) -> object:
+        """Changes whenever a review's results do."""
+        return timeline_of(review).head, self.bench.applied.analysis, self.bench.session.scoring.marks
+
+    def scene(self) -> Scene:
+        return within(super().scene(), self.bench.applied.analysis)
+
+    def count(self) -> tuple[str, str]:
+        """Of what is exported, which may be less than the review, or several reviews."""
+        span = Intervals(*self.bench.applied.analysis.time_range or (-np.inf, np.inf))
+        states = [timeline_of(review).state for review in self._reviews]
+        count = sum(int(span.contains(state.events.onset).sum()) for state in states)
+        figure, detail = count_text(count, (states[0].analysed & span).total)
+        return figure, detail if len(states) == 1 else f"in {len(states)} reviews"
 
     @property
     def _reviews(self) -> list[Review]:
@@ -77,7 +97,8 @@ class ExportPanel(Panel):
         def done(result: object) -> None:
             paths = result if isinstance(result, list) else [path]
             self._written[:] = dict.fromkeys([*paths, *self._written])
-            self._exported = bench.timeline.head
+            if path.suffix.lower() in (".xlsx", ".csv", ".tsv"):  # a recipe or a picture doesn't hold the results
+                self._exported.update({review: self._version(review) for review in self._reviews})
             bench.changed(f"Saved {listing([one.name for one in paths], 6)} in {paths[0].parent}.")
 
         def failed(error: Exception) -> None:
@@ -103,11 +124,7 @@ class ExportPanel(Panel):
         unless_kept(self.bench, self._offer(".xlsx"), partial(self._write, self._workbook, self._ask_workbook))
 
     def _events(self, name: str, path: Path) -> Path:
-        session, kind = self.bench.session, EVENT_FORMATS[name]
-        events = Events.concatenate(review.events for review in self._reviews)
-        return write_events(
-            events, output_path(path, kind.endings, session._inputs()), format=name, recording=session.recording
-        )
+        return self._result().to_events(path, name)
 
     def _event_items(self) -> list[Item]:
         return [
@@ -158,6 +175,8 @@ class ExportPanel(Panel):
         if len(reviews) > 1:
             options = {False: "This review", True: f"All {counted(len(reviews), 'review')}"}
             form.options("Export", self._all_reviews, options, partial(setattr, self, "_all_reviews"))
+        if span := bench.applied.analysis.time_range:
+            form.note(f"Only {' to '.join(map(bench.clock.text, span))} is exported, as chosen in Analyse.")
         form.heading("Results")
         form.buttons(
             Button("Workbook…", self._ask_workbook, tip="Choose the workbook's name and place."),

@@ -41,6 +41,7 @@ class OpenPanel(Panel):
         form.space()
         for warning in recording.warnings[:4]:
             form.note(warning)
+        opening.offer_unit(bench, form)
         form.buttons(bench.action("Open a recording…").button())
         self._paint_hypnogram(form)
         if bench.session.reviews:
@@ -66,6 +67,8 @@ class OpenPanel(Panel):
             form.fact("Stages", listing(hypnogram.stages, 7))
             form.fact("Scored to", format_elapsed(hypnogram.end))
             form.space()
+            if source and source.path:
+                form.buttons(Button("Epoch length and start…", partial(opening.ask_timing, bench, source)))
         elif opening.stages_await_answer(bench):
             form.note("The recording holds sleep stages, but leaves a question open.", "info")
             form.buttons(Button("Read its stages…", partial(opening.load_hypnogram, bench, None)))

@@ -29,6 +29,11 @@ class RefinePanel(StepPanel[SpikeCount]):
     hint = "Drag the spike level on the EEG. Events with too few spikes turn green, and go when you apply."
     guide = "Rejects the events in which the raw EEG passes a level too few times. Rejected events are green brackets."
 
+    def suggested(self) -> bool:
+        """Only an oscillation has spikes to count."""
+        detector = self.bench.timeline.state.detector
+        return super().suggested() and (detector is None or detector.finds in ("spindle", "seizure"))
+
     def fresh_draft(self) -> SpikeCount:
         return self.bench.preferences.recall(f"{self.bench.event_type.casefold()} refine", SpikeCount())
 
@@ -58,6 +63,7 @@ class RefinePanel(StepPanel[SpikeCount]):
 
     def paint(self, form: Form) -> None:
         change, spread = partial(setattr, self, "draft"), self.preview.spread if self.preview else None
+        self.paint_heading(form, self.draft, SpikeCount(), partial(change, SpikeCount()))
         form.record(self.draft, change, ["threshold_sd"])
         if spread and spread.sd > 0:
             described, unit = self.draft.describe()["threshold_sd"], self.bench.timeline.engine.signal.unit
@@ -75,6 +81,10 @@ class RefinePanel(StepPanel[SpikeCount]):
         form.paragraph("A positive level counts peaks, and a negative one troughs. Red ticks mark the spikes.")
         shown = self.bench.display.show_rejected
         form.check("Show rejected events", shown, lambda on: self.bench.preferences.show(show_rejected=on))
+        if self.preview and len(self.preview.trial.rejected) > len(self.preview.trial.events):
+            form.note(
+                "This rejects most of the events. If they look real, lower the spike level or leave this stage out."
+            )
         self.paint_warnings(form)
         self.paint_again(form)
 
@@ -132,6 +142,7 @@ class DurationPanel(StepPanel[Baseline]):
     def paint(self, form: Form) -> None:
         draft, described = self.draft, self.draft.describe()["baseline_sd"]
         measurement = self.preview.measurement if self.preview else None
+        self.paint_heading(form, draft, Baseline(), partial(setattr, self, "draft", Baseline()))
         if measurement is None or not measurement.moments.sd > 0:
             form.record(draft, partial(setattr, self, "draft"))
         else:

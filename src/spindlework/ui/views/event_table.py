@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spindlework.analysis.measures import event_measures
+from spindlework.core.arrays import Floats
 from spindlework.core.events import Events
 from spindlework.core.hypnogram import Hypnogram
 from spindlework.core.notices import collecting_warnings
 from spindlework.core.table import Table
-from spindlework.core.waveform import Waveform
-from spindlework.detect.base import Detector, Measurement
 from spindlework.ui.parts import Action, Drawer
 from spindlework.ui.widgets import theme
 from spindlework.ui.widgets.geometry import Rect
 from spindlework.ui.widgets.painter import Painter
 from spindlework.ui.widgets.table import TableView
 from spindlework.ui.widgets.worker import Computed
+from spindlework.workflow.results import measures_of
 
 if TYPE_CHECKING:
     from spindlework.ui.bench import Bench
@@ -33,7 +34,7 @@ def install(bench: Bench) -> None:
     )  # fmt: skip
     bench.parts.actions.append(toggle)
     bench.parts.drawers.append(table.drawer)
-    bench.parts.on_review.append(table.computed.forget)
+    bench.parts.on_review += [table.computed.forget, table.of_several.forget]
     bench.parts.sections["edit"].append(lambda form: form.buttons(bench.action("Event table").button()))
 
 
@@ -44,6 +45,8 @@ class EventTable:
         self.computed: Computed[tuple[Events, Table]] = Computed(
             bench.background, "Measuring the events", patient=False
         )
+        self.of_several: Computed[tuple[Events, Table]] = Computed(bench.worker, "Measuring the events", patient=False)
+        """For events of several detections. Each is measured by its own, which takes the session's caches."""
 
     def drawer(self) -> Drawer | None:
         from spindlework.ui.reviewing import reviewing
@@ -53,14 +56,19 @@ class EventTable:
 
     def _paint(self, painter: Painter, rect: Rect) -> None:
         bench, scene = self._bench, self._bench.scene
-        inputs = scene.events, bench.timeline.engine.signal, scene.detector, scene.measurement, bench.session.hypnogram
-        key = scene.events, inputs[1], scene.detector, id(scene.measurement), inputs[4]
-        fresh = self.computed.get(key, partial(_table, *inputs), family=True)
+        signal, hypnogram, state = bench.timeline.engine.signal, bench.session.hypnogram, bench.timeline.state
+        if state.kept is not None and scene.events is state.events:
+            computed, measure = self.of_several, partial(measures_of, bench.review, scene.events, margins=False)
+        else:
+            computed = self.computed
+            measure = partial(event_measures, signal, scene.events, scene.detector, scene.measurement)
+        key = scene.events, signal, scene.detector, id(scene.measurement), hypnogram
+        fresh = computed.get(key, partial(_table, scene.events, hypnogram, measure), family=True)
         painter.rule(rect.x, rect.y, rect.width)
-        if self.computed.latest is None:
-            painter.text(rect.inset(12, 0), self.computed.error or "Measuring the events…", theme.FAINT, align="centre")
+        if computed.latest is None:
+            painter.text(rect.inset(12, 0), computed.error or "Measuring the events…", theme.FAINT, align="centre")
             return
-        events, table = self.computed.latest
+        events, table = computed.latest
 
         def pick(row: int) -> None:
             bench.go_to(float(events.onset[row]), float(events.end[row]))
@@ -69,14 +77,10 @@ class EventTable:
 
 
 def _table(
-    events: Events,
-    signal: Waveform,
-    detector: Detector | None,
-    measurement: Measurement | None,
-    hypnogram: Hypnogram | None,
+    events: Events, hypnogram: Hypnogram | None, measure: Callable[[], dict[str, Floats]]
 ) -> tuple[Events, Table]:
     columns = {"Event": np.arange(len(events)) + 1, "Onset (s)": events.onset, "Duration (s)": events.duration}
     columns |= {"Stage": hypnogram.stages_at(events.onset)} if hypnogram else {}
     with collecting_warnings():
-        measures = event_measures(signal, events, detector, measurement)
+        measures = measure()
     return events, Table(columns | {"Origin": events.origin} | measures).without("Peak time (s)")

@@ -46,9 +46,8 @@ class Button(NamedTuple):
 
     def paint(self, painter: Painter, rect: Rect) -> None:
         """A greyed button is still clicked, so that its command can say why it won't run."""
-        over = painter.target(
-            self.label, rect, click=self.click, tip=self.blocked or self.tip, abandons=self.key == "escape"
-        )
+        tip, once = self.blocked or self.tip, self.key in ("enter", "escape") or self.label == "Skip"
+        over = painter.target(self.label, rect, click=self.click, tip=tip, abandons=self.key == "escape", once=once)
         look = self.style if not self.blocked else "flat off" if self.style == "flat" else "off"
         fill, lit, edge, ink, key_ink = _LOOKS[look]
         if (fill := lit if over else fill) or edge:

@@ -36,12 +36,13 @@ class Dialog:
         width: float = 480,
         focus: str = "",
     ) -> None:
-        self._surface, self.title, self._width = surface, title, width
+        self._surface, self.title, self._width, self._focus = surface, title, width, focus
         self._body = (lambda form: form.paragraph(body, theme.INK)) if isinstance(body, str) else body
         self._buttons = list(buttons) or [accept("Close")]
         surface.scrolls[title] = 0
         surface.typing.abandon()
         surface.typing.focus(focus)
+        surface.sheets[:] = [sheet for sheet in surface.sheets if getattr(sheet, "title", None) != title]
         surface.open(self)
 
     def _fill(self, form: Form) -> None:
@@ -65,7 +66,9 @@ class Dialog:
         button_row(painter, foot.with_height(30), buttons, right=True, gap=8)
 
     def _press(self, button: Button) -> None:
-        if self._surface.typing.attempt(self.title, button.click) and self in self._surface.sheets:
+        if not self._surface.typing.attempt(self.title, button.click):
+            self._surface.typing.focus(self._focus)
+        elif self in self._surface.sheets:
             self._surface.sheets.remove(self)
 
     def key(self, key: str) -> None:

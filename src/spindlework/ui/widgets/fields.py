@@ -107,7 +107,7 @@ class Typing:
             return not closes
         if key == "enter":
             return not (self.commit() and self.leave() and closes)
-        if key in ("ctrl+s", "f1"):
+        if key in ("ctrl+s", "ctrl+o", "ctrl+q", "f1"):
             return not self.leave()
         if key in ("up", "down"):
             if self._edited:  # the spinner would step from the value before it
@@ -128,6 +128,7 @@ class Typing:
         first, last = (0, len(self.text)) if self.selected else (self.caret, self.caret)
         moves = {"left": max(0, first - 1), "right": min(len(self.text), last + 1), "home": 0, "end": len(self.text)}
         key = re.sub(r"^(ctrl\+alt|alt\+ctrl|shift)\+(?=.$)", "", " " if key == "space" else key)  # AltGr, Shift
+        key = key.lower() if key.startswith("ctrl+") else key  # Caps Lock
         if key in moves:
             self.caret, self.selected = moves[key], False
         elif key == "ctrl+a":

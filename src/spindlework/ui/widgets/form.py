@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -19,6 +20,13 @@ Record = TypeVar("Record", bound=Settings)
 _NOTES = {"info": (theme.ACCENT_PALE, theme.ACCENT_DARK), "warning": (theme.WARNING_PALE, theme.WARNING),
           "error": (theme.ERROR_PALE, theme.ERROR)}  # fmt: skip
 
+_FLAG = re.compile(r" \((?:give )?--[a-z][^)]*\)")
+
+
+def without_flags(message: str) -> str:
+    """A message as the window words it: it has controls where the command line has flags."""
+    return _FLAG.sub("", message).replace("--stage-length", "“Epoch length and start” in Open")
+
 
 class Form:
     """Lays rows out from the top down. A row that doesn't wholly fit is left out, never cut."""
@@ -26,6 +34,7 @@ class Form:
     def __init__(self, painter: Painter, rect: Rect, offset: float = 0) -> None:
         self.painter, self.rect, self._offset = painter, rect, offset
         self.used = 0.0
+        self._overflows = False
         self.control_width = round(min(max(rect.width * 0.55, 150), rect.width - 110))
 
     @classmethod
@@ -33,7 +42,9 @@ class Form:
     def scrolling(cls, painter: Painter, rect: Rect, name: str) -> Iterator[Form]:
         """A form that the wheel scrolls, with a bar in the margin to its right."""
         scrolls = painter.surface.scrolls
-        form = cls(painter, rect, scrolled(painter, rect, name, 64, scrolls.get(f"{name} height", 0) - rect.height))
+        hidden = scrolls.get(f"{name} height", 0) - rect.height
+        form = cls(painter, rect, scrolled(painter, rect, name, 64, hidden))
+        form._overflows = hidden > theme.GAP
         yield form
         painter.muted, scrolls[f"{name} height"] = False, form.used
         scroll_bar(painter, Rect(rect.right + 1, rect.y, 12, rect.height), name, rect.height + theme.GAP, form.used)
@@ -59,10 +70,15 @@ class Form:
     def space(self, height: float = theme.GAP) -> None:
         self.used += height
 
-    def heading(self, text: str) -> None:
+    def heading(self, text: str, link: Button | None = None) -> None:
         self.space(4)
         row = self.take(18, 4)
-        self.painter.muted |= row.bottom + 4 + theme.ROW > self.rect.bottom + 0.5  # never alone at the foot
+        alone_at_the_foot = self._overflows and row.bottom + 4 + theme.ROW > self.rect.bottom + 0.5
+        self.painter.muted |= alone_at_the_foot
+        if link:
+            place, row = row.cut_right(self.painter.width(link.label, theme.SMALL) + 1, 8)
+            over = self.painter.target(link.label, place, click=link.click, tip=link.tip)
+            self.painter.text(place, link.label, theme.ACCENT_DARK if over else theme.ACCENT, theme.SMALL)
         taken = self.painter.text(row, text, theme.MUTED, theme.SMALL, bold=True)
         self.painter.rule(taken.right + 8, row.centre[1], max(0, row.right - taken.right - 8))
 
@@ -73,7 +89,7 @@ class Form:
 
     def note(self, text: str, kind: str = "warning") -> None:
         """A tinted box: 'info', 'warning' or 'error'."""
-        lines = self.painter.wrap(text, self.rect.width - 16, theme.SMALL)[:12]
+        lines = self.painter.wrap(without_flags(text), self.rect.width - 16, theme.SMALL)[:12]
         box, (fill, ink) = self.take(16 * len(lines) + 10), _NOTES[kind]
         self.painter.box(box, fill, radius=4)
         for line, row in zip(lines, box.inset(8, 5).rows(len(lines) or 1), strict=False):
@@ -155,10 +171,8 @@ class Form:
         else:
             spins = described.kind in ("number", "integer")
             spin = (lambda by: checked(stepped(described, value, by, start))) if spins else None
-            unit = "" if value is None else described.unit
-            field(
-                self.painter, self.labelled(label, tip), label, Entry(described.show(value), checked, spin), unit, tip
-            )
+            entry = Entry(described.show(value), checked, spin)
+            field(self.painter, self.labelled(label, tip), label, entry, described.unit, tip)
             self.complaint(label, about=described)
 
     def _range(self, described: Setting, value: tuple[float, float], change: Callable[[Any], None]) -> None:

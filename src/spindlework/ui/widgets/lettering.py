@@ -14,7 +14,7 @@ from matplotlib.font_manager import FontProperties
 
 from spindlework.core.arrays import Array
 
-_FACES = ("Segoe UI", "Arial", "Liberation Sans")
+_FACES = ("Arial", "Liberation Sans", "Segoe UI")  # the first two have the same widths, which the layout is tested with
 _FALLBACKS = ("DejaVu Sans", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "Noto Sans CJK JP",
               "Droid Sans Fallback")  # fmt: skip
 _PIECES = re.compile(r"[\d.,:]|[^\d.,:]+")

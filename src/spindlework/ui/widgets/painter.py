@@ -60,6 +60,8 @@ class Target:
     entry: Entry | None = None
     abandons: bool = False
     """Whether a click here drops what is being typed, as Cancel does."""
+    once: bool = False
+    """Whether a double click counts as one, because the next stage has its own button in this place."""
 
 
 class Painter:

@@ -19,9 +19,16 @@ _MODIFIERS = {"shift", "control", "ctrl", "alt", "super", "cmd", "meta", "caps_l
 class Router:
     """`attempt` runs a handler and reports its failure. `shortcut` gets the keys that no field or sheet takes."""
 
-    def __init__(self, surface: Surface, attempt: Callable[[Command], None], shortcut: Callable[[str], None]) -> None:
-        self._surface, self._attempt, self._shortcut = surface, attempt, shortcut
+    def __init__(
+        self,
+        surface: Surface,
+        attempt: Callable[[Command], None],
+        shortcut: Callable[[str], None],
+        before_click: Command,
+    ) -> None:
+        self._surface, self._attempt, self._shortcut, self._before_click = surface, attempt, shortcut, before_click
         self._held: Target | None = None
+        self._last_pressed: Target | None = None
         self._origin, self._dragged = (0.0, 0.0), False
         self._wheel, self._double = 0.0, False
         self._cursor = Cursors.POINTER
@@ -38,6 +45,8 @@ class Router:
 
     def _pointer(self, event: MouseEvent) -> Pointer:
         surface = self._surface
+        if surface.laid_out_for_file:
+            surface.record()
         x, y = event.x / surface.scale, (surface.figure.bbox.height - event.y) / surface.scale
         return Pointer(x, y, self._origin, self._dragged, self._double, frozenset(event.modifiers))
 
@@ -69,8 +78,11 @@ class Router:
         if event.button == MouseButton.LEFT:
             self._double = event.dblclick  # backends say so only at the press
             pointer = self._pointer(event)
-            self._origin, self._dragged, self._held = (pointer.x, pointer.y), False, None
             surface, target = self._surface, self._under(pointer)
+            first = self._last_pressed if self._double and math.dist(pointer[:2], self._origin) < _DRAG_PIXELS else None
+            self._origin, self._dragged, self._held, self._last_pressed = (pointer.x, pointer.y), False, None, target
+            if first and first.click and (first.once or not target or target.rect != first.rect):
+                return  # the first click has put something else under the mouse
             if surface.sheets or surface.typing.active or (target and target.press):
                 self._handle(self._pressed, self._pointer(event))
             else:  # nothing can change before the release, so there is no need to paint
@@ -115,6 +127,8 @@ class Router:
         self._held, self._surface.tip = None, ""
         self._dragged |= math.dist(self._pointer(event)[:2], self._origin) >= _DRAG_PIXELS
         pointer = self._pointer(event)
+        if target.release or target.click:
+            self._before_click()
         if target.release:
             self._handle(target.release, pointer)
         elif target.click and target.rect.holds(pointer.x, pointer.y):

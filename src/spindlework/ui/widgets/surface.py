@@ -40,6 +40,9 @@ class SurfaceFigure(Figure):
             self.surface.draw(renderer)
         self.stale = False
 
+    def get_tightbbox(self, *_: Any, **__: Any) -> Bbox:
+        return self.bbox_inches
+
     def get_children(self) -> list[Artist]:
         return [self.patch, *self.axes, *(self.surface.labels() if self.surface else ())]
 
@@ -58,6 +61,8 @@ class Surface:
         self.unseen_complaint = ""
         """One that had no room beside its field."""
         self.dragging = False
+        self.laid_out_for_file = False
+        """Saving a picture leaves the scale and the targets at the picture's size."""
         self.scrolls: dict[str, float] = {}
         self.after_blit: Callable[[], object] = lambda: None
         self._regions: list[Painter] = []
@@ -126,7 +131,7 @@ class Surface:
         self.scale = round(zoom * self.figure.dpi / DPI, 4)
         self.window = Rect(0, 0, max(width / zoom, _SMALLEST[0]), max(height / zoom, _SMALLEST[1]))
         self._regions, self.unseen_complaint = [], ""
-        self._floating = []
+        self._floating, self.laid_out_for_file = [], self.figure.canvas.is_saving()
         self._compose(self.window)
         self._above = [Painter(self, self.window) for _ in self.sheets]
         for sheet, painter in zip(self.sheets, self._above, strict=True):
