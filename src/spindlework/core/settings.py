@@ -108,7 +108,7 @@ class Setting:
             parts = [part for part in _RANGE.split(value.strip(" ()[]")) if part]
             parts = parts[0].split(",") if len(parts) == 1 else parts
         if not isinstance(parts, list | tuple | np.ndarray) or len(parts) != 2:
-            raise self._refusal(value, "two numbers, such as 12-15")
+            raise self._refusal(value, f"two numbers, such as {'600-900' if self.unit == 's' else '12-15'}")
         low, high = (self._number(part) for part in parts)
         if low >= high:
             raise self._refusal(f"{low:g}-{high:g}", "a lower number and then a higher one")
@@ -117,7 +117,8 @@ class Setting:
     def _number(self, value: Any) -> float:
         number = _typed_number(value) if isinstance(value, str) else value
         if isinstance(number, bool) or not isinstance(number, Real) or not _is_moderate(number):
-            raise self._refusal(value, "a number, with a point for decimals")
+            as_time = " (or h:mm:ss)" if self.unit == "s" else ""
+            raise self._refusal(value, f"a number, with a point for decimals{as_time}")
         amount, unit = float(number), f" {self.unit}" if self.unit else ""
         if self.kind == "integer" and not amount.is_integer():
             raise self._refusal(f"{amount:g}", "a whole number")
