@@ -47,6 +47,27 @@ def scoring(window):
     yield "scoring"
 
 
+def checking(window):
+    window.choose("Channel", "C3")
+    window.click("N2", "N3")
+    window.key("enter")
+    window.click("Skip")
+    window.key("d", "q")
+    yield "doubt"
+    window.click("Compare")
+    window.choose("Reference", "Consensus")
+    window.click(window.at(7000, lane="overview"))
+    window.key("right", "q")
+    yield "agreement"
+    window.click("Review")
+    window.stage("Open")
+    window.choose("Tools", "Find artifacts…")
+    window.key("enter")
+    window.click("Artifacts row 1")
+    window.key("q")
+    yield "artifacts"
+
+
 def go_to_busy_page(window):
     """Where four events lie closest together."""
     middles = window.bench.scene.events.middle
@@ -66,7 +87,7 @@ def save(window, path):
     print(f"{path.name}: {path.stat().st_size // 1000} kB")
 
 
-WALKS = [scoring, one_review]
+WALKS = [scoring, one_review, checking]
 
 
 def main():

@@ -121,6 +121,7 @@ def test_a_missing_unit_and_a_wrong_rate_are_put_right_in_the_window(tmp_path):
     window.click("Discard")
     signal = window.bench.timeline.engine.signal
     assert (signal.rate, signal.unit) == (256, "µV")
+    assert sw.Session(tmp_path / "signal.txt").recording.options == {"rate": 256, "unit": "uV"}
 
 
 def test_a_hypnogram_gets_its_epoch_length_and_offset_in_the_window(detecting):
@@ -199,3 +200,30 @@ def test_a_click_lands_where_it_did_before_a_picture_was_saved(detecting, tmp_pa
     for kind in ("button_press_event", "button_release_event"):
         MouseEvent(kind, detecting.canvas, x, 768 - y, 1)._process()
     assert detecting.panel.name == "refine"
+
+
+def test_one_artifact_does_not_flatten_the_gallery(tmp_path):
+    signal = bursts([(start, start + 1) for start in (10, 30, 50, 70, 90)])
+    signal[int(31.5 * 256) : 32 * 256] += np.hanning(128) * 3000
+    session = sw.Session(write_edf(tmp_path / "moved.edf", {"C3": signal}, 256))
+    session.review().import_events(sw.Events([10, 30, 50, 70, 90], [1] * 5))
+    window = Driver(session)
+    window.stage("Edit")
+    window.key("g")
+    assert window.surface.sheets[-1]._height < 2.5 * np.ptp(signal[: 20 * 256])
+
+
+def test_a_warning_below_the_fold_is_pointed_to(tmp_path):
+    signal = bursts([(10, 11), (50, 51)], seconds=600)
+    signal[300 * 256 : 301 * 256] += 2000 * np.sin(2 * np.pi * 13 * np.arange(256) / 256)
+    window = Driver(sw.Session(sw.Recording.from_array(signal, 256, ["C3"])))
+    assert window.shows("Read the warning below")
+    window.click("More below")
+    assert window.shows("exclude artifacts.")
+
+
+def test_keys_typed_with_altgr_or_caps_lock_work(editing):
+    editing.key("ctrl+alt+>")
+    assert editing.bench.view.start == 30
+    editing.key("home", "delete", "ctrl+Z")
+    assert len(editing.bench.review.events) == 6

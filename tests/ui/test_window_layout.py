@@ -7,6 +7,7 @@ from window_driver import Driver
 import spindlework as sw
 from spindlework.ui.parts import Lane
 from spindlework.ui.views.plot import Plot
+from spindlework.ui.widgets import lettering
 from spindlework.ui.widgets.geometry import Rect
 from spindlework.ui.widgets.marks import Words
 from spindlework.ui.widgets.painter import Painter
@@ -41,6 +42,21 @@ def test_other_screens_are_laid_out_and_answer_the_mouse(editing, size, ratio):
     assert editing.layout_faults() == []
     editing.click("Next", "Delete")
     assert editing.bench.review.events.onset[:2] == pytest.approx([10, 22], abs=0.1)
+
+
+def test_the_layout_holds_with_only_matplotlibs_own_font(editing, monkeypatch):
+    def use(faces):
+        monkeypatch.setattr(lettering, "_FACES", faces)
+        for value in vars(lettering).values():
+            getattr(value, "cache_clear", int)()
+        editing.canvas.draw()
+
+    usual = lettering._FACES
+    try:
+        use(())
+        editing.check_layout()
+    finally:
+        use(usual)
 
 
 def test_odd_names_gaps_and_a_flat_channel_draw():

@@ -34,8 +34,14 @@ def open_recording(bench: Bench, path: Path, **options: Any) -> None:
     """The recording that is open stays so until the new one has been read."""
 
     def done(session: Session) -> None:
+        again = bench.has_session and session.path == bench.session.path
+        corrected = again and session.recording.options != bench.session.recording.options
+        if again and bench.channel in session.channels:
+            session._current = session.review(bench.channel, bench.event_type)
         bench.open(session)
         bench.say(f"Opened {session.recording.name}" + (", with the saved work." if session.reviews else "."))
+        if corrected:
+            bench.saver.autosave()
 
     def offer_recovery(error: Exception, given: dict[str, Any]) -> bool:
         if isinstance(error, DamagedSession):

@@ -127,7 +127,7 @@ class Typing:
     def _edit(self, key: str) -> None:
         first, last = (0, len(self.text)) if self.selected else (self.caret, self.caret)
         moves = {"left": max(0, first - 1), "right": min(len(self.text), last + 1), "home": 0, "end": len(self.text)}
-        key = re.sub(r"^(ctrl\+alt|alt\+ctrl|shift)\+(?=.$)", "", " " if key == "space" else key)  # AltGr, Shift
+        key = re.sub(r"^shift\+(?=.$)", "", " " if key == "space" else key)
         key = key.lower() if key.startswith("ctrl+") else key  # Caps Lock
         if key in moves:
             self.caret, self.selected = moves[key], False

@@ -34,7 +34,7 @@ class Form:
     def __init__(self, painter: Painter, rect: Rect, offset: float = 0) -> None:
         self.painter, self.rect, self._offset = painter, rect, offset
         self.used = 0.0
-        self._overflows = False
+        self._overflows = self._warning_below = False
         self.control_width = round(min(max(rect.width * 0.55, 150), rect.width - 110))
 
     @classmethod
@@ -54,7 +54,8 @@ class Form:
         if self.used - self._offset > self.rect.height + theme.GAP:
             scroll = partial(self.painter.surface.scrolls.__setitem__, name, self._offset + 0.8 * self.rect.height)
             ink = theme.ACCENT_DARK if self.painter.target("More below", rect, click=scroll) else theme.ACCENT
-            taken = self.painter.text(rect, "More below", ink, theme.SMALL, align="centre")
+            text, ink = ("Read the warning below", theme.WARNING) if self._warning_below else ("More below", ink)
+            taken = self.painter.text(rect, text, ink, theme.SMALL, bold=self._warning_below, align="centre")
             self.painter.icon("down", (taken.right + 9, taken.centre[1] + 1), ink, 3.5)
 
     @property
@@ -91,6 +92,7 @@ class Form:
         """A tinted box: 'info', 'warning' or 'error'."""
         lines = self.painter.wrap(without_flags(text), self.rect.width - 16, theme.SMALL)[:12]
         box, (fill, ink) = self.take(16 * len(lines) + 10), _NOTES[kind]
+        self._warning_below |= kind != "info" and box.bottom > self.rect.bottom + 0.5
         self.painter.box(box, fill, radius=4)
         for line, row in zip(lines, box.inset(8, 5).rows(len(lines) or 1), strict=False):
             self.painter.text(row, line, ink, theme.SMALL)

@@ -19,6 +19,9 @@ _FALLBACKS = ("DejaVu Sans", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans"
               "Droid Sans Fallback")  # fmt: skip
 _PIECES = re.compile(r"[\d.,:]|[^\d.,:]+")
 _PLAIN = re.compile(r"[\x20-\xff←-↓–…]*")  # other scripts may join their letters, or run from the right
+_DEJAVU_SCALE = (
+    0.85  # matplotlib's own face, the last resort, is this much wider than those that the layout is made for
+)
 _PHASES = 3
 MARGIN = 2
 """Blank pixels to the left of a bitmap's text."""
@@ -35,6 +38,7 @@ def font(size: float, bold: bool) -> FontProperties:
     # Most fallback faces have no bold, and matplotlib logs a complaint for each that is asked for one.
     names = families()[: families().index("DejaVu Sans") + 1] if bold else families()
     weight = "bold" if bold else "normal"
+    size *= _DEJAVU_SCALE if names[0] == "DejaVu Sans" else 1
     return FontProperties(family=names, size=size, weight=weight, style="normal", stretch="normal", variant="normal")
 
 

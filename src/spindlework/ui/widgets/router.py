@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,7 @@ from spindlework.ui.widgets.painter import Command, Pointer, Target
 from spindlework.ui.widgets.surface import Surface
 
 _DRAG_PIXELS = 4
+_ALT_GR = re.compile(r"^(ctrl\+alt|alt\+ctrl)\+(?=[^a-zA-Z]$)")  # as Windows reports it; some keyboards type < so
 _MODIFIERS = {"shift", "control", "ctrl", "alt", "super", "cmd", "meta", "caps_lock"}
 
 
@@ -62,7 +64,7 @@ class Router:
 
     def _key(self, event: KeyEvent) -> None:
         if event.key and not set(event.key.split("+")) <= _MODIFIERS:
-            self._handle(self._typed, event.key.replace("cmd+", "ctrl+"))
+            self._handle(self._typed, _ALT_GR.sub("", event.key.replace("cmd+", "ctrl+")))
 
     def _typed(self, key: str) -> None:
         surface = self._surface
