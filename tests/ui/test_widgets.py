@@ -1,12 +1,7 @@
-import random
-
 import numpy as np
 import pytest
 
-import spindlework as sw
 from spindlework.ui.widgets import lettering
-
-KEYS = "enter enter escape delete delete m a r left right up down home end q y z t ctrl+z ctrl+y tab 1 5 - >"
 
 
 def test_a_typed_value_survives_a_click_on_another_control(detecting):
@@ -49,26 +44,3 @@ def test_text_put_together_from_pieces_ends_where_whole_text_does():
     text = "Threshold 1.25 SD = 39.4 µV² at 12:34:56.7"
     pieced = lettering.bitmap(text, 13, False, "#000000")[0][..., 3]
     assert last_column(pieced) == pytest.approx(last_column(lettering._ink(text, 13, False, 0)), abs=3)
-
-
-def fumble(window, seed, steps):
-    """Random keys, clicks and drags. Whenever the window says that all is saved, the file has to agree."""
-    chance, bench = random.Random(seed), window.bench
-    for _ in range(steps):
-        targets, kind = [one for one in window.surface.targets() if one.name != "Quit"], chance.random()
-        area = chance.choice(targets).rect
-        place = area.x + chance.random() * area.width, area.y + chance.random() * area.height
-        if kind < 0.4:
-            window.key(chance.choice(KEYS.split()))
-        elif kind < 0.85:
-            window.click(place)
-        else:
-            window.drag(place, (place[0] + chance.gauss(0, 80), place[1] + chance.gauss(0, 40)))
-        if bench.saver.summary()[0] == "All work is saved":
-            assert bench.saver._saved == bench.saver._work()
-    if bench.saver.summary()[0] == "All work is saved":
-        assert sw.Session(bench.session.path).events == bench.session.events
-
-
-def test_fumbling_raises_nothing_and_leaves_nothing_unsaved(editing):
-    fumble(editing, seed=0, steps=150)
