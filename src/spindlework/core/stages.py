@@ -19,7 +19,7 @@ _SPELLINGS = {
     "N2": "n2 s2 nr2 nrem2 nonrem2",
     "N3": "n3 n4 s3 s4 nr3 nr4 nrem3 nrem4 nonrem3 nonrem4 s3/4 n3/4 s3/s4 n3/n4 lentprofond",
     "NREM": "n nr nrem nrems nonrem lent",
-    "REM": "r rem paradoxical paradoxal sp remphase",
+    "REM": "r rem ps paradoxical paradoxal sp remphase",
     ARTIFACT: "art artifact artefact artefakt mt mvt movement movementtime mouvement bewegung bewegungszeit",
     UNSCORED: "? unscored notscored unknown undefined uns und n/a nonscore inconnu indetermine unbekannt unbewertet",
 }

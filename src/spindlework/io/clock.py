@@ -19,9 +19,11 @@ _MOMENT = re.compile(
     r"(?:(?P<date>\d{1,4}[-/. ]{1,2}(?:\d{1,2}|[^\W\d]{3,9}\.?)[-/. ]{1,2}\d{1,4}|[^\W\d]{3,9}\.? \d{1,2},? \d{4})"
     r"(?:T|[-, ]{1,3}| (?:at|um|à) ))?(?P<hour>\d{1,3})(?:(?P<mark>[:.])(?P<minute>[0-5]\d)(?P=mark)(?P<second>[0-5]\d)"
     r"(?:[.,:](?P<fraction>\d{1,9}))?|:(?P<short>[0-5]\d))"
-    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|utc|(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d))?",
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|utc|uhr|(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d))?",
     re.IGNORECASE,
 )
+_IN_LETTERS = re.compile(r"(?i)(?<=\d) ?h ?(\d\d) ?(?:min|mn|m|:|') ?(\d\d(?:[.,]\d+)?) ?s?$")
+_TIMEDELTA = re.compile(r"(?i)(\d{1,4}) days?,? (\d\d?):(\d\d):(\d\d(?:[.,]\d{1,9})?)")
 _MONTHS = "jan feb|fev mar|mrz apr|avr may|mai jun|juin jul|juil aug|aou sep oct|okt nov dec|dez"
 
 
@@ -32,12 +34,17 @@ class Moment(NamedTuple):
     zone: float = 0.0
     surely_clock: bool = False
     lacks_seconds: bool = False
+    surely_elapsed: bool = False
 
 
 def parse_moment(text: str) -> Moment | None:
-    """'22:30:00.5', '10:30:00 PM' or '15/01/2016 22:30:00' taken apart, or None."""
-    if not (parts := _MOMENT.fullmatch(text.strip().replace("\u202f", " ").replace("\xa0", " "))):
-        return None
+    """'22:30:00.5', '10:30:00 PM', '22h30m00s', '15/01/2016 22:30:00' or '0 days 00:01:30' taken apart, or None."""
+    text = text.strip().replace("\u202f", " ").replace("\xa0", " ")
+    if not (parts := _MOMENT.fullmatch(_IN_LETTERS.sub(r":\1:\2", text) if "h" in text.lower() else text)):
+        if not (length := _TIMEDELTA.fullmatch(text)):
+            return None
+        days, hours, minutes, rest = (float(field.replace(",", ".")) for field in length.groups())
+        return Moment(days * DAY + hours * 3600 + minutes * 60 + rest, surely_elapsed=True)
     hour = int(parts["hour"])
     if (parts["half"] and hour > 12) or (parts["date"] and hour > 24):
         return None
@@ -89,6 +96,8 @@ class Clock:
             return self._from_dates(moments, lines)
         times = [moment.seconds for moment in moments]
         unwrapped = _across_midnight(times)
+        if all(moment.surely_elapsed for moment in moments):
+            return times
         if max(times) >= DAY + 1 and not any(moment.surely_clock for moment in moments):
             return times
         if unwrapped != times or any(moment.surely_clock for moment in moments):
@@ -138,6 +147,8 @@ class Clock:
         start = self.recording.start if self.recording else None
         if first_day == date(1970, 1, 1).toordinal() and not (start and start.year == 1970):
             return times  # how MNE writes annotations that have no date
+        if len(days) == 1:
+            times = self._past_midnight(times, first_day)
         if self.recording and start:
             shift = (first_day - start.toordinal()) * DAY - (self.recording.clock_start or 0.0)
             if max(times) + shift >= -_EARLY and min(times) + shift <= self.recording.duration + _EARLY:
@@ -147,6 +158,17 @@ class Clock:
                 f"{start.date()}. They are aligned by the time of day alone; check that they belong together."
             )
         return self._from_time_of_day(times)
+
+    def _past_midnight(self, times: list[float], day: int) -> list[float]:
+        """People often put the date of the evening on every row of a night."""
+        later = _across_midnight(times)
+        if later == times or later != sorted(later) or later[-1] - later[0] >= DAY:
+            return times
+        start = self.recording.start if self.recording else None
+        if start and absolute(start) - _EARLY <= day * DAY + min(times) and start.toordinal() >= day - 1:
+            return times  # the early rows lie in the recording as they are, so they are only out of order
+        warn(f"{self.path.name} keeps one date across midnight. The rows after midnight are read as the next day's.")
+        return later
 
     def _days(self, moments: Sequence[Moment], lines: Sequence[int]) -> dict[str, int]:
         texts = list(dict.fromkeys(moment.date for moment in moments))

@@ -55,6 +55,8 @@ def find_separator(text: str, path: Path) -> str:
             in_labels = separator != "\t" and all(re.match(r"[\d.]+, ?[\d.]+,", line) for line in body)
             if not in_labels:
                 return separator
+    if len(lines) > 1 and lines[-1].count("\t") == lines[-2].count("\t") > 1:  # a few rows under many notes
+        return "\t"
     if any("," in line for line in body):
         if _has_decimal_commas(lines, body, path):
             return WHITE_SPACE
@@ -85,7 +87,7 @@ def _has_decimal_commas(lines: list[str], body: list[str], path: Path) -> bool:
 
 
 def split_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
-    """The rows that hold something. Cells are trimmed, except inside quotes."""
+    """The rows that hold something. Outside quotes, cells are trimmed and no-break spaces become plain ones."""
     quoted = re.compile(rf'[ ]*"((?:[^"]|"")*+)"[ ]*?(?=[{re.escape(separator)}\r\n]|\Z)')
     position, line = 0, 0
     while position < len(text):
@@ -97,8 +99,10 @@ def split_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
             limits.require_within(path, len(content), limits.LINE_LENGTH, f"characters in line {line}")
         first, comment, following = line, _COMMENT.match(content), match.end()
         if comment or '"' not in content:
-            content = content[comment.end() :] if comment else content
+            content = plain_spaces(content[comment.end() :] if comment else content)
             cells = content.split() if separator == WHITE_SPACE else [*map(str.strip, content.split(separator))]
+        elif content == '""':  # how pandas writes a missing value in a table of one column
+            cells = ["NaN"]
         else:
             cells, following = _split_quoted(text, position, separator, quoted)
             line += max(0, len(re.findall(r"\r\n?|\n", text[position:following].rstrip("\r\n"))))
@@ -107,13 +111,17 @@ def split_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
             yield Row(first, cells, bool(comment))
 
 
+def plain_spaces(text: str) -> str:
+    return text.replace("\xa0", " ").replace("\u202f", " ")
+
+
 def _split_quoted(text: str, position: int, separator: str, quoted: re.Pattern[str]) -> tuple[list[str], int]:
     """The cells of a row with quotes, which may span lines, and where the next row starts."""
     bare, cells = re.compile(rf" *[^{re.escape(separator)}\r\n]*"), []
     while True:
         match = quoted.match(text, position, position + limits.LINE_LENGTH) or bare.match(text, position)
         assert match
-        cells.append(match[1].replace('""', '"') if match.re is quoted else match[0].strip())
+        cells.append(match[1].replace('""', '"') if match.re is quoted else plain_spaces(match[0]).strip())
         position = match.end() + 1
         if text[position - 1 : position] != separator or len(cells) > limits.COLUMNS:
             return cells, position + (text[position - 1 : position + 1] == "\r\n")
@@ -136,7 +144,12 @@ def format_cell(value: Any, separator: str, blank: str = "") -> str:
     if not isinstance(value, str):
         return str(value)
     text = f"'{value}" if _NEEDS_GUARD.match(value) else value
-    if text != text.strip() or _COMMENT.match(text) or re.search(r'["\r\n\t;|]', text) or separator.strip(" ") in text:
+    if (
+        text != plain_spaces(text).strip()
+        or _COMMENT.match(text)
+        or re.search(r'["\r\n\t;|]', text)
+        or separator.strip(" ") in text
+    ):
         return '"' + text.replace('"', '""') + '"'
     return text
 

@@ -1,6 +1,9 @@
 """Telling what a file holds."""
 
+import os
 from collections.abc import Iterable
+from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
@@ -11,12 +14,14 @@ from spindlework.io.clock import Clock
 from spindlework.io.files import PathLike, as_path, read_head
 from spindlework.io.hypnograms import find_hypnogram
 from spindlework.io.hypnograms.elan import is_elan
+from spindlework.io.hypnograms.listed import may_be_trigger
 from spindlework.io.markup import is_xml, read_xml
-from spindlework.io.recordings import holds_annotations, is_recording, read_recording
+from spindlework.io.numbers import parse_integer, parse_number
+from spindlework.io.recordings import holds_annotations, is_recording, main_part, read_recording
 from spindlework.io.sheet import Sheet, read_sheet
 from spindlework.io.signals.arrays import is_array_file
 from spindlework.io.text import HEAD_BYTES, is_text
-from spindlework.io.timed_rows import read_spans
+from spindlework.io.timed_rows import is_from_profusion, read_spans, with_titles
 from spindlework.io.xlsx import is_zip
 
 Kind = Literal["recording", "hypnogram", "events"]
@@ -25,10 +30,10 @@ Kind = Literal["recording", "hypnogram", "events"]
 def identify(path: PathLike) -> Kind:
     """Which reader to give a file to. One that holds both stages and events counts as a hypnogram."""
     file = as_path(path)
-    if is_recording(file) or file.is_dir():
+    if is_recording(main_part(file)) or os.path.isdir(file):  # noqa: PTH112 (Path raises in a closed folder)
         return "recording"
     head = read_head(file, HEAD_BYTES)
-    if holds_annotations(file):  # a scoring file, or a side file of a recording
+    if holds_annotations(file):  # a scoring file
         with collecting_warnings():
             try:
                 return "hypnogram" if find_hypnogram(read_recording(file)) else "events"
@@ -52,19 +57,36 @@ def _is_sleep(text: str) -> bool:
 
 
 def _kind_of_table(path: Path) -> Kind:
-    sheet = read_sheet(path, "Events")
+    with collecting_warnings():  # the reader gives them
+        sheet = read_sheet(path, "Events")
     labels, stages = sheet.columns("label")[:1], sheet.columns("stage")
 
     def names_stages(columns: Iterable[int]) -> bool:
         return any(_is_sleep(cell) for column in columns for cell in {row.cell(column) for row in sheet.rows})
 
-    if not sheet.rows:
+    if not sheet.rows or (not sheet.titles and is_from_profusion(sheet)):
         return "events"
     if stages and not names_stages(labels):
         return "events" if _lists_short_events(sheet) else "hypnogram"
     values = {row.cells[0] for row in sheet.rows}
     repeats = sheet.width == 1 and sheet.column("onset") is None and len(values) <= min(32, len(sheet.rows) - 2)
-    return "hypnogram" if repeats or names_stages(labels or range(sheet.width)) else "events"
+    words = {row.cell(column) for column in labels or range(sheet.width) for row in sheet.rows}
+    sleep = [word for word in words if _is_sleep(word)]
+    if sleep and all(map(may_be_trigger, sleep)) and sheet.width > 2:  # 'sp' is REM in French, and a spindle
+        with collecting_warnings(), suppress(FileError):
+            return "events" if _lists_short_events(with_titles(sheet)) else "hypnogram"
+    return "hypnogram" if repeats or sleep or _lists_codes(sheet) else "events"
+
+
+def _lists_codes(sheet: Sheet) -> bool:
+    """Whether a table with no header is one row of stage codes, or has them beside evenly spaced epochs."""
+    if sheet.titles:
+        return False
+    if len(sheet.rows) == 1:
+        return sheet.width > 4 and all(parse_integer(cell) is not None for cell in sheet.rows[0].cells[: sheet.width])
+    steps = {two - one for one, two in pairwise(parse_number(row.cells[0]) or 0.0 for row in sheet.rows)}
+    codes = {parse_integer(row.cell(1)) for row in sheet.rows}
+    return sheet.width == 2 and len(steps) == 1 and None not in codes and 1 < len(codes) <= len(sheet.rows) / 2
 
 
 def _lists_short_events(sheet: Sheet) -> bool:

@@ -54,7 +54,8 @@ def read_recording(source: Any, *, rate: float | None = None, unit: str | None =
         elif rate is None:
             raise SettingError("An array has no sampling rate of its own. Give rate=, in Hz.")
         else:
-            recording = Recording.from_array(source, rate, unit="" if unit else MICROVOLT)
+            own = getattr(getattr(source, "dimensionality", None), "string", "")  # as Neo's quantities carry
+            recording = Recording.from_array(source, rate, unit=own or ("" if unit else MICROVOLT))
         if rate is not None and not any(abs(known.rate / rate - 1) < 1e-6 for known in recording.channels.values()):
             warn(f"{recording.name} states its own sampling rate, so the rate {rate:g} Hz is not used.")
         if unit is not None:
@@ -65,7 +66,7 @@ def read_recording(source: Any, *, rate: float | None = None, unit: str | None =
 
 def holds_annotations(path: Path) -> bool:
     """Whether a file is a recording of a kind that may carry its own stages and events."""
-    path = _main_part(path)
+    path = main_part(path)
     return _described_reader(path, _head(path)) is not None
 
 
@@ -74,7 +75,7 @@ def is_recording(path: PathLike) -> bool:
     try:
         file = as_path(path)
         head = _head(file)
-        if _main_part(file) != file:
+        if main_part(file) != file:
             return False
         if is_edf(head):
             return not all(signal.holds_annotations for signal in read_header(map_file(file), file).signals)
@@ -85,7 +86,7 @@ def is_recording(path: PathLike) -> bool:
         return False
 
 
-def _main_part(path: Path) -> Path:
+def main_part(path: Path) -> Path:
     """The file to open when the user picks another part of the same recording."""
     main = path.with_suffix(_MAIN_PARTS[path.suffix.lower()]) if path.suffix.lower() in _MAIN_PARTS else path
     return main if os.path.isfile(main) and os.path.isfile(path) else path  # noqa: PTH113
@@ -112,7 +113,7 @@ def _described_reader(path: Path, head: bytes) -> Reader | None:
 
 
 def _from_file(path: Path, rate: float | None) -> Recording:
-    path = _main_part(path)
+    path = main_part(path)
     head = _head(path)
     if reader := _described_reader(path, head):
         return reader()

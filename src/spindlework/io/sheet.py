@@ -8,19 +8,23 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from spindlework.core.errors import FileError
+from spindlework.core.errors import FileError, listing
 from spindlework.core.notices import warn
 from spindlework.core.stages import plain, standard_stage
-from spindlework.io import limits
+from spindlework.io import domino, limits
 from spindlework.io.clock import parse_moment
 from spindlework.io.delimited import WHITE_SPACE, Row, find_separator, split_rows, unguarded
 from spindlework.io.files import read_head
-from spindlework.io.numbers import parse_number
+from spindlework.io.numbers import parse_integer, parse_number
 from spindlework.io.text import read_text
 from spindlework.io.titles import SECONDS_PER, Title, read_title
 from spindlework.io.xlsx import is_zip, workbook_rows
 
 _HEADER_WITHIN = 300
+_SUMMARY = re.compile(
+    r"(?i)(grand total|totals?|totaux|sum|somme|summe|gesamt\w*|insgesamt|count|number of|nombre|anzahl|mean|average"
+    r"|moyenne|mittelwert|durchschnitt|m[eé]diane?|sd|std|stdev|[eé]cart.type|standardabweichung)($|[ :=(])"
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,13 @@ class Sheet:
         above = [row for row in self.notes if self.rows and row.line < self.rows[0].line and not row.is_comment]
         shaped = above and not self.titles and sum(map(bool, above[-1].cells)) == self.width > 1
         return above[-1] if shaped and not above[-1].cells[0].endswith(":") else None
+
+    def report_title(self) -> None:
+        """With no header, a line that touches the first row may be a damaged row."""
+        above = [row for row in self.notes if self.rows and row.line == self.rows[0].line - 1 and not row.is_comment]
+        if above and not self.titles and not re.search(r"^\[|:( |$)", above[0].cells[0]):
+            text = shown(" ".join(above[0].cells))
+            warn(f"{self.path.name}, line {above[0].line}: {text} is taken as a title, not as a row.")
 
     def with_roles(self, roles: list[str]) -> Sheet:
         """A table that has no known header, with these roles for its columns."""
@@ -92,7 +103,7 @@ def read_sheet(path: Path, preferred: str | None = None) -> Sheet:
     else:
         text = read_text(path)
         limits.require_within(path, max(text.count("\n"), text.count("\r")), limits.ROWS, "lines")
-        separator = find_separator(text, path)
+        separator = ";" if domino.is_domino(text) else find_separator(text, path)
         limits.require_within(path, 0 if separator == WHITE_SPACE else text.count(separator), limits.CELLS, "cells")
         source = split_rows(text, separator, path)
     rows, cells = [], 0
@@ -104,6 +115,8 @@ def read_sheet(path: Path, preferred: str | None = None) -> Sheet:
             limits.require_within(path, len(row.cells), limits.COLUMNS, f"columns in line {row.line}")
     if separator == WHITE_SPACE:
         rows = [row._replace(cells=rejoined(row.cells)) for row in rows]
+    elif rows and domino.is_domino(rows[0].cells[0]):
+        rows = domino.with_header(rows)
     return _arranged(path, _without_margin(rows), separator)
 
 
@@ -135,6 +148,8 @@ def rejoined(words: list[str]) -> list[str]:
 
 
 def _arranged(path: Path, rows: list[Row], separator: str) -> Sheet:
+    if len(rows) > 1 and not rows[0].cells[0] and numbers_columns(rows[0].cells[1:]):
+        rows = rows[1:]
     width = _usual_width([row for row in rows if not row.is_comment])
     header = _header_index(rows, width)
     if header is None:
@@ -156,7 +171,39 @@ def _arranged(path: Path, rows: list[Row], separator: str) -> Sheet:
         ):
             warn(f"{path.name}, line {row.line}: it looks like a row, but starts as a comment. It is left out.")
             break
+    if titles and separator == WHITE_SPACE and _has_row_names(body, len(titles)):
+        titles = [Title(""), *titles]
+    body = _without_summary(path, body, by_channel=bool(titles) and titles[0].role == "channel")
     return Sheet(path, notes, titles, body, separator)
+
+
+def numbers_columns(cells: list[str]) -> bool:
+    """Whether cells read 0, 1, 2, as pandas titles columns that have no name."""
+    return bool(cells) and cells == [str(number) for number in range(len(cells))]
+
+
+def _has_row_names(body: list[Row], titles: int) -> bool:
+    """R numbers the rows, and gives that column no title."""
+    numbered = (len(row.cells) == titles + 1 and parse_integer(row.cells[0]) == at for at, row in enumerate(body, 1))
+    return len(body) > 1 and all(numbered)
+
+
+def _without_summary(path: Path, body: list[Row], *, by_channel: bool) -> list[Row]:
+    """Totals and means below the rows, or above them as Wonambi has it. A word that repeats is a label."""
+    counts = Counter(row.cells[0] for row in body)
+    filled = min((sum(map(bool, row.cells)) for row in body[:200] if not _SUMMARY.match(row.cells[0])), default=0)
+
+    def sums_up(row: Row) -> bool:
+        if by_channel and sum(map(bool, row.cells)) >= filled and not row.cells[0].lower().startswith("total"):
+            return False  # a channel may well be called 'Average'
+        return bool(_SUMMARY.match(next(filter(None, row.cells)))) and (not row.cells[0] or counts[row.cells[0]] == 1)
+
+    first = next((at for at, row in enumerate(body) if not sums_up(row)), 0)
+    stop = next((at + 1 for at in reversed(range(len(body))) if not sums_up(body[at])), len(body))
+    if left_out := body[:first] + body[stop:]:
+        names = listing((shown(next(filter(None, row.cells))) for row in left_out), 6)
+        warn(f"{path.name}, line {left_out[0].line}: the summary ({names}) is left out.")
+    return body[first:stop]
 
 
 def _usual_width(rows: list[Row]) -> int:

@@ -1,24 +1,41 @@
 """When each row of a table starts and ends, from seconds, clock times or dates."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 
 from spindlework.core.errors import FileError
 from spindlework.core.notices import warn
+from spindlework.core.stages import plain, standard_stage
 from spindlework.io import limits
 from spindlework.io.clock import DAY, Clock, Moment, day_number, parse_moment
 from spindlework.io.delimited import WHITE_SPACE
 from spindlework.io.numbers import doubtful_thousands, is_blank, parse_number
-from spindlework.io.sheet import Sheet, is_time, shown
+from spindlework.io.sheet import Sheet, is_time, numbers_columns, shown
+from spindlework.io.titles import SECONDS_PER, read_title
 
 Span = tuple[float, float | None]
 """A start and an end in seconds. The end is None where the row gives none."""
+
+_MINUTES_AND_SECONDS = re.compile(r"(\d{1,4}):([0-5]\d(?:[.,]\d{1,9})?)")
+_WITH_UNIT = re.compile(r"(.{1,40}?) ?([^\W\d]{1,14})")
+_PROFUSION = ("Clock time", "Epoch", "Stage", "Event", "Duration (mm:ss)")
+_ADD_A_HEADER = "Add a first line that names the columns, such as 'onset,duration' or 'start,end'."
 
 
 def with_titles(sheet: Sheet) -> Sheet:
     """A table that has no header, with the titles that its content implies: times first, then a label."""
     if sheet.titles or not sheet.rows:
         return sheet
+    if is_from_profusion(sheet):
+        width = max(len(row.cells) for row in sheet.rows)
+        return replace(sheet, titles=[read_title(text) for text in (*_PROFUSION, *[""] * (width - len(_PROFUSION)))])
+    if not sheet.unknown_header:
+        sheet.report_title()
+    top, *rest = sheet.rows
+    if rest and len(top.cells) > 1 and numbers_columns(top.cells) and all("." in row.cells[0] for row in rest):
+        warn(f"{sheet.path.name}, line {top.line}: 0, 1 is taken as the titles that pandas writes, not as a row.")
+        sheet = replace(sheet, rows=rest)
     sample = sheet.rows[:200]
     timed = [2 * sum(is_time(row.cell(column)) for row in sample) >= len(sample) for column in range(sheet.width)]
     roles = ["" if is_timed else "label" for is_timed in timed]
@@ -31,9 +48,12 @@ def with_titles(sheet: Sheet) -> Sheet:
     if times:
         roles[times[0]] = "onset"
     if len(times) > 1:
+        _require_onsets_first(sheet, times, counting=counting, has_text="label" in roles)
         roles[times[1]] = _end_or_duration(sheet, times[0], times[1], has_text="label" in roles)
+    doubtful = len(times) > 2
     if len(times) == 3 and "label" not in roles:
         roles[times[2]] = "label"
+        doubtful = not all(row.cell(times[2]).isdecimal() for row in sample)
     if (
         roles[2:3] == ["label"]
         and roles[0] == "onset"
@@ -41,10 +61,30 @@ def with_titles(sheet: Sheet) -> Sheet:
         and not sheet.unknown_header
     ):
         del roles[3:]  # the rest of the line is free text
+    meanings = ", ".join(role or "unused" for role in roles)
     if header := sheet.unknown_header:
-        meanings = ", ".join(role or "unused" for role in roles)
         warn(f"{sheet.path.name}, line {header.line}: these titles are not known. The columns are read as {meanings}.")
+    elif doubtful:
+        warn(f"{sheet.path.name} has no header, and its columns are read as {meanings}. If not, add titles.")
     return sheet.with_roles(roles)
+
+
+def is_from_profusion(sheet: Sheet) -> bool:
+    """Compumedics' list of scored events: clock time, epoch, stage, event, m:ss, and more."""
+    clock, epoch, stage, _, length = map(sheet.rows[0].cell, range(5))
+    staged = standard_stage(stage) or stage.isdecimal()
+    return bool(parse_moment(clock) and epoch.isdecimal() and staged and _MINUTES_AND_SECONDS.fullmatch(length))
+
+
+def _require_onsets_first(sheet: Sheet, times: list[int], *, counting: bool, has_text: bool) -> None:
+    """Onsets rise. If only the next column does, the first holds something else, such as durations or a count."""
+    first, second = ([parse_number(row.cell(column)) or 0.0 for row in sheet.rows] for column in times[:2])
+    if len(first) < 3 or any(two <= one for one, two in pairwise(second)):
+        return
+    counts = counting and times[0] == 0 and second[-1] > first[-1] + 1
+    constant = len(set(first)) == 1 and is_time(sheet.rows[0].cell(times[0])) and first[0] > 0
+    if first != sorted(first) or ((counts or constant) and not has_text):
+        raise FileError(f"{sheet.path}: the onsets may be in column {times[0] + 1} or {times[1] + 1}. {_ADD_A_HEADER}")
 
 
 def _end_or_duration(sheet: Sheet, first: int, second: int, *, has_text: bool) -> str:
@@ -60,19 +100,22 @@ def _end_or_duration(sheet: Sheet, first: int, second: int, *, has_text: bool) -
         return "duration"
     if not backwards and (has_text or any(one[0] + one[1] > two[0] for one, two in steps)):
         return "end"
-    remedy = "Add a first line that names the columns, such as 'onset,duration' or 'start,end'."
     if backwards:
-        raise sheet.fault(backwards[0], "the end lies before the start, unless the column holds durations", remedy)
-    raise FileError(f"{sheet.path}: the second column may hold durations or end times. {remedy}")
+        raise sheet.fault(
+            backwards[0], "the end lies before the start, unless the column holds durations", _ADD_A_HEADER
+        )
+    raise FileError(f"{sheet.path}: the second column may hold durations or end times. {_ADD_A_HEADER}")
 
 
 def read_spans(sheet: Sheet, clock: Clock) -> list[Span]:
     """The time of each row of a table that has an onset column."""
+    sheet = _with_sample_times(sheet, clock)
     onset, end, duration = (_time_column(sheet, role) for role in ("onset", "end", "duration"))
     assert onset is not None
     if duration is not None and end is not None and sheet.titles[end].text.lower() == "offset":
         end = None  # FieldTrip's offset is that of a trigger within a trial
     _require_even_rows(sheet)
+    sheet = _with_shared_unit(sheet, onset, end, duration)
     moments = None if _holds_numbers(sheet, onset) else _moments(sheet, onset)
     if moments is None:
         starts = [
@@ -84,7 +127,10 @@ def read_spans(sheet: Sheet, clock: Clock) -> list[Span]:
         problem = f"{shown(sheet.rows[0].cell(onset))} looks like a spreadsheet's number for a date"
         raise sheet.fault(sheet.rows[0].line, problem, "Format the column as date and time, and save it again.")
     ends: list[float | None] = [None] * len(starts)
-    if end is not None and moments is None:
+    clocked = [column for column in sheet.columns("onset") if not _holds_numbers(sheet, column)]
+    if end is not None and moments is None and clocked and not _holds_numbers(sheet, end):
+        ends = _clock_ends(sheet, end, _moments(sheet, clocked[0]), starts)
+    elif end is not None and moments is None:
         ends = numbers(sheet, end)
     elif end is not None and moments is not None:
         ends = _clock_ends(sheet, end, moments, starts)
@@ -94,6 +140,43 @@ def read_spans(sheet: Sheet, clock: Clock) -> list[Span]:
         if stop is not None and stop < start:
             raise sheet.fault(row.line, f"it ends at {stop:g} s, before its start at {start:g} s")
     return list(zip(starts, ends, strict=True))
+
+
+def _with_sample_times(sheet: Sheet, clock: Clock) -> Sheet:
+    """Sample numbers are times where the file has no others, and the recording has one rate."""
+    rates = {waveform.rate for waveform in clock.recording.channels.values()} if clock.recording else set()
+    titles = list(sheet.titles)
+    for role in ("onset", "end", "duration"):
+        columns = sheet.columns(role)
+        if len(rates) == 1 and columns and titles[columns[0]].scale == 0 and titles[columns[0]].counts_samples:
+            titles[columns[0]] = titles[columns[0]]._replace(scale=1 / min(rates))
+    if titles != sheet.titles:
+        warn(f"{sheet.path.name} counts samples. They are read at the recording's {min(rates):g} Hz, from sample 0.")
+    return replace(sheet, titles=titles)
+
+
+def _with_shared_unit(sheet: Sheet, onset: int, end: int | None, duration: int | None) -> Sheet:
+    """A start and an end have one unit. A duration beside onsets in another unit than seconds must state its own."""
+    titles = list(sheet.titles)
+    if plain(titles[onset].text) == "latency":
+        raise FileError(
+            f"{sheet.path}: 'latency' may be in samples, as in EEGLAB, or in seconds. "
+            "Title it 'latency (samples)' or 'latency (s)'."
+        )
+    scale = titles[onset].scale or (None if end is None else titles[end].scale)
+    for column in (onset, end):
+        if column is not None and titles[column].scale is None:
+            titles[column] = titles[column]._replace(scale=scale)
+    unstated = duration is not None and titles[duration].scale is None and _holds_numbers(sheet, duration)
+    if duration is not None and unstated and scale not in (None, 1.0):
+        if end is None and not titles[onset].counts_samples:
+            text = titles[duration].text
+            raise FileError(
+                f"{sheet.path}: {text!r} may be in seconds or in the unit of {titles[onset].text!r}. "
+                f"Add its unit to the title, as in '{text} (s)'."
+            )
+        titles[duration] = titles[duration]._replace(scale=scale)
+    return replace(sheet, titles=titles)
 
 
 def _present(sheet: Sheet, line: int, value: float | None) -> float:
@@ -113,6 +196,8 @@ def _require_even_rows(sheet: Sheet) -> None:
 
 
 def _holds_numbers(sheet: Sheet, column: int) -> bool:
+    if sheet.titles[column].in_minutes_and_seconds:
+        return True
     sample = [row.cell(column) for row in sheet.rows[:50]]
     return sum(parse_moment(cell) is not None for cell in sample) <= sum(
         parse_number(cell) is not None for cell in sample
@@ -121,11 +206,17 @@ def _holds_numbers(sheet: Sheet, column: int) -> bool:
 
 def _time_column(sheet: Sheet, role: str) -> int | None:
     """Of several columns with one role, seconds are better than clock times, and those better than counts."""
-    columns = sorted(sheet.columns(role), key=lambda at: (sheet.titles[at].scale == 0, not _holds_numbers(sheet, at)))
+
+    def drawbacks(at: int) -> tuple[bool, bool, bool]:
+        first = (parse_number(sheet.rows[0].cell(at)) or 0) if sheet.rows else 0
+        since_1970 = first * (sheet.titles[at].scale or 1) > limits.SECONDS
+        return sheet.titles[at].scale == 0, since_1970, not _holds_numbers(sheet, at)
+
+    columns = sorted(sheet.columns(role), key=drawbacks)
     if columns and sheet.titles[columns[0]].scale == 0:
-        raise FileError(
-            f"{sheet.path}: the column {sheet.titles[columns[0]].text!r} holds no times. Give it in seconds."
-        )
+        title = sheet.titles[columns[0]]
+        other = ", or read it with a recording that has one sampling rate" if title.counts_samples else ""
+        raise FileError(f"{sheet.path}: the column {title.text!r} holds no times. Give it in seconds{other}.")
     same = [at for at in columns if sheet.titles[at].text.lower() == sheet.titles[columns[0]].text.lower()]
     if len(same) > 1 and any(row.cell(same[0]) != row.cell(same[1]) for row in sheet.rows):
         raise FileError(f"{sheet.path} has two columns titled {sheet.titles[same[0]].text!r}. Rename one of them.")
@@ -134,7 +225,7 @@ def _time_column(sheet: Sheet, role: str) -> int | None:
 
 def numbers(sheet: Sheet, column: int) -> list[float | None]:
     """A column in seconds, with None for a blank. It may hold lengths of time as h:mm:ss."""
-    scale = (sheet.titles[column].scale if sheet.titles else None) or 1.0
+    title = sheet.titles[column]
     cells = [row.cell(column) for row in sheet.rows]
     if (doubtful := doubtful_thousands(cells, sheet.separator, rising=column in sheet.columns("onset"))) is not None:
         problem = f"the mark in {shown(cells[doubtful])} may part thousands or decimals"
@@ -143,15 +234,26 @@ def numbers(sheet: Sheet, column: int) -> list[float | None]:
     for row, cell in zip(sheet.rows, cells, strict=True):
         value = parse_number(cell)
         if value is not None:
-            value *= scale
+            value *= title.scale or 1.0
+        elif short := _MINUTES_AND_SECONDS.fullmatch(cell):
+            if not (title.in_minutes_and_seconds or (title.role == "duration" and len(short[2]) > 2)):
+                remedy = "Save the times as hh:mm:ss, or add '(mm:ss)' to the title."
+                raise sheet.fault(row.line, f"{shown(cell)} may have lost its hours or its seconds", remedy)
+            value = 60 * int(short[1]) + float(short[2].replace(",", "."))
         elif (moment := parse_moment(cell)) and not moment.date and not moment.lacks_seconds:
             value = moment.seconds
-        elif not is_blank(cell) and (value := parse_number(re.sub(r" ?s(ec)?$", "", cell))) is None:
+        elif not is_blank(cell) and (value := _seconds_with_unit(cell)) is None:
             raise sheet.fault(row.line, f"{shown(cell)} is not a number of seconds")
         if value is not None and abs(value) > limits.SECONDS:
             raise sheet.fault(row.line, f"{shown(cell)} is too large", "Give seconds from the start of the recording.")
         values.append(value)
     return values
+
+
+def _seconds_with_unit(cell: str) -> float | None:
+    parts = _WITH_UNIT.fullmatch(cell)
+    value, scale = (parse_number(parts[1]), SECONDS_PER.get(plain(parts[2]))) if parts else (None, None)
+    return value * scale if value is not None and scale else None
 
 
 def clock_times(sheet: Sheet, column: int, clock: Clock) -> list[float]:

@@ -13,7 +13,7 @@ from spindlework.core.errors import FileError, SpindleworkError
 from spindlework.core.stages import standard_stage
 from spindlework.core.units import format_elapsed
 from spindlework.io import limits
-from spindlework.io.delimited import Row
+from spindlework.io.delimited import Row, plain_spaces
 from spindlework.io.files import reading
 from spindlework.io.markup import guarded_parser
 
@@ -93,7 +93,9 @@ def _as_text(value: Any) -> str:
         return value.isoformat()
     if isinstance(value, str):  # openpyxl leaves Excel's escapes for control characters in place
         return re.sub(
-            r"_x(00[01][0-9A-Fa-f]|005[Ff]|007[Ff]|FFF[EF])_", lambda code: chr(int(code[1], 16)), value.strip(" ")
+            r"_x(00[01][0-9A-Fa-f]|005[Ff]|007[Ff]|FFF[EF])_",
+            lambda code: chr(int(code[1], 16)),
+            plain_spaces(value).strip(" "),
         )
     return "" if value is None else str(value)
 

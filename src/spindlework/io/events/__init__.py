@@ -42,6 +42,9 @@ def read_events(source: Any, *, recording: Recording | None = None, day_first: b
         source = read_recording(source)
         return as_events(_in_recording(source, Clock(Path(source.name), recording)))
     if hasattr(source, "orig_time"):
+        if recording is not None and (late := _lag_behind_its_raw(from_annotations(source), recording)):
+            warn(f"These are the recording's own annotations, {late:g} s late, as after a crop. They are moved back.")
+            return recording.annotations
         origin = parse_moment(source.orig_time.isoformat()) if source.orig_time else None
         return from_annotations(source, origin_shift(origin, Clock(Path("The annotations"), recording)))
     if hasattr(source, "labels") and hasattr(source, "times"):
@@ -51,6 +54,15 @@ def read_events(source: Any, *, recording: Recording | None = None, day_first: b
     if isinstance(source, list | tuple | np.ndarray):
         return Events(source)
     raise SettingError(f"A {type(source).__name__} is no list of events. Give a file, MNE Annotations or a Neo Epoch.")
+
+
+def _lag_behind_its_raw(given: Events, recording: Recording) -> float:
+    """A cropped Raw's annotations count from before its first sample, and with no date nothing else says so."""
+    own = recording.annotations
+    if recording.format not in ("mne", "fif") or recording.start or not np.array_equal(given.label, own.label):
+        return 0.0
+    lags = given.onset - own.onset
+    return float(lags[0]) if len(own) and np.ptp(lags) < 1e-6 < lags[0] else 0.0
 
 
 def _from_file(clock: Clock) -> list[Entry]:

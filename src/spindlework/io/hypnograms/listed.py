@@ -16,7 +16,11 @@ from spindlework.io.hypnograms.request import Request
 from spindlework.io.numbers import parse_integer, parse_number
 
 _OWN_STAGE = re.compile(r"(?i)sleep stage (.+)", re.DOTALL)
-_ALSO_A_TRIGGER = re.compile(r"s\d|sp|[rnw]")
+_ALSO_A_TRIGGER = re.compile(r"s\d|sp|ps|[rnw]")
+
+
+def may_be_trigger(label: str) -> bool:
+    return bool(_ALSO_A_TRIGGER.fullmatch(plain(label)))
 
 
 def stages_among(entries: Sequence[Entry], codes: Mapping[int, str] | None = None) -> list[Entry]:
@@ -28,13 +32,11 @@ def stages_among(entries: Sequence[Entry], codes: Mapping[int, str] | None = Non
         if standard_stage(label) in ("W", *SLEEP) or parse_integer(label) in (codes or {}) or _OWN_STAGE.match(label)
     }
     stages = _in_order(entry for entry in entries if entry.label in certain)
-    if all(_ALSO_A_TRIGGER.fullmatch(plain(label)) for label in certain) and not _looks_scored(stages):
+    if all(map(may_be_trigger, certain)) and not _looks_scored(stages):
         return []
     lasting, epoch, tiled = any(entry.length for entry in stages), _scoring_epoch(stages), are_tiled(entries)
     if lasting:
-        stages = [
-            entry for entry in stages if entry.end != entry.start or not _ALSO_A_TRIGGER.fullmatch(plain(entry.label))
-        ]
+        stages = [entry for entry in stages if entry.end != entry.start or not may_be_trigger(entry.label)]
     starts = [entry.start for entry in stages]
     reach = list(accumulate((entry.start + (entry.length or 2 * ROUNDING) for entry in stages), max))
 

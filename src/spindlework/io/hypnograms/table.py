@@ -1,5 +1,8 @@
 """Any table with a stage column, and either times or one row per epoch."""
 
+from dataclasses import replace
+from itertools import pairwise
+
 from spindlework.core.errors import FileError, OpenQuestion, listing
 from spindlework.core.hypnogram import Hypnogram
 from spindlework.core.notices import warn
@@ -21,6 +24,9 @@ from spindlework.io.timed_rows import with_titles
 def read_table(sheet: Sheet, request: Request) -> Hypnogram:
     if not sheet.rows:
         raise FileError(f"{sheet.path} holds no sleep stages. Check that it is the right file.")
+    if sheet.path.name.lower().endswith("_description.txt"):
+        described = sheet.path.name[: -len("_description.txt")]
+        raise FileError(f"{sheet.path} only explains the codes of {described}.txt. Open that, with this one beside it.")
     if len(sheet.rows) == 1 and sheet.width > 4 and not sheet.titles:
         line, cells = sheet.rows[0].line, sheet.rows[0].cells[: sheet.width]
         return request.per_epoch([(line, cell.strip("[]'\"")) for cell in cells], sheet.note_lines)
@@ -28,8 +34,11 @@ def read_table(sheet: Sheet, request: Request) -> Hypnogram:
         return read_values(sheet, request)
     sheet = in_common_terms(sheet)
     if not sheet.titles:
+        if sheet.width == 2 and not sheet.unknown_header:
+            sheet.report_title()
         sheet = _with_two_titles(sheet) if sheet.width == 2 else with_titles(sheet)
     column = _stage_column(sheet, request)
+    sheet = _with_index(sheet, column)
     levels = read_levels(sheet.path, sheet.titles[column].text)
     request = request.knowing(level_codes(levels))
     if _may_be_end_times(sheet, column):
@@ -47,6 +56,24 @@ def read_table(sheet: Sheet, request: Request) -> Hypnogram:
     if times := [*sheet.columns("end"), *sheet.columns("duration")]:
         return read_end_times(sheet, request, column, times[0])
     return request.per_epoch(_epoch_values(sheet, column), sheet.note_lines)
+
+
+def _with_index(sheet: Sheet, stage: int) -> Sheet:
+    """Where no title speaks of time, a first column such as pandas' index may still say when each row is."""
+    first, *others = sheet.titles
+    if stage == 0 or first.role or any(sheet.columns(role) for role in ("onset", "end", "duration", "epoch")):
+        return sheet
+    cells = [row.cells[0] for row in sheet.rows]
+    values = [value for cell in cells if (value := parse_number(cell)) is not None]
+    steps = [two - one for one, two in pairwise(values)]
+    if all(map(parse_moment, cells)):
+        return replace(sheet, titles=[first._replace(role="onset"), *others])
+    if len(values) < len(cells) or not steps or min(steps) <= 0:
+        return sheet
+    if values[0] in (0, 1) and 2 * steps.count(1) > len(steps):
+        return replace(sheet, titles=[first._replace(role="epoch"), *others])
+    warn(f"{sheet.path.name}: the first column is not used. If it places the stages, title it 'Onset (s)' or 'Epoch'.")
+    return sheet
 
 
 def _may_be_end_times(sheet: Sheet, stage: int) -> bool:
@@ -91,16 +118,22 @@ def _stage_column(sheet: Sheet, request: Request) -> int:
     if labelled and titled and not all(map(standard_stage, values[labelled[0]])):
         return labelled[0]  # RemLogic repeats the current stage on the row of each other event
     found = (titled + plain_stages if titled else labelled or worded) or coded
+    if not found and (empty := sheet.column("stage")) is not None:
+        raise FileError(f"{sheet.path}: the column {shown(names[empty])} is empty. Give a file that has been scored.")
     if not found:
         raise FileError(
             f"{sheet.path} has no column of sleep stages among {listing(map(shown, names))}. Title one 'Stage'."
         )
-    readings = {tuple(standard_stage(row.cell(at)) or row.cell(at) for row in sheet.rows): at for at in found[::-1]}
-    if len(readings) > 1:
-        if len(readings) == 2 and len(found) == 2 and len(set(found) & set(worded)) == 1:
-            pairs = {(row.cell(found[0]), row.cell(found[1])) for row in sheet.rows}
-            if len(pairs) == len(values[found[0]]) == len(values[found[1]]):  # the same stages, as codes and in words
-                return next(at for at in found if at in worded)
+
+    def is_in_words_too(at: int) -> bool:
+        return at not in worded and any(
+            len({(row.cell(at), row.cell(other)) for row in sheet.rows}) == len(values[at]) == len(values[other])
+            for other in found
+            if other in worded
+        )
+
+    found = [at for at in found if not is_in_words_too(at)]
+    if len({tuple(standard_stage(row.cell(at)) or row.cell(at) for row in sheet.rows) for at in found}) > 1:
         choices = [names[at] for at in found]
         raise OpenQuestion(
             f"{sheet.path} has several stage columns: {listing(choices)}.", "stage_column", "NAME", choices

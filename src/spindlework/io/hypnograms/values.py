@@ -1,15 +1,17 @@
 """One value per line, with or without Visbrain's description file beside it."""
 
+import math
 import re
+from itertools import pairwise
 from pathlib import Path
 
 from spindlework.core.errors import FileError
 from spindlework.core.hypnogram import Hypnogram
 from spindlework.core.notices import warn
 from spindlework.core.stages import ARTIFACT, stage_label, standard_stage
-from spindlework.io.delimited import NO_SEPARATOR, split_rows
+from spindlework.io.delimited import NO_SEPARATOR, Row, split_rows
 from spindlework.io.hypnograms.request import Request
-from spindlework.io.numbers import parse_integer, parse_number
+from spindlework.io.numbers import is_blank, parse_integer, parse_number
 from spindlework.io.sheet import Sheet, line_fault, shown
 from spindlework.io.text import read_text
 
@@ -38,7 +40,7 @@ def read_description(path: Path) -> tuple[dict[int, str], float | None]:
 
 
 def read_values(sheet: Sheet, request: Request) -> Hypnogram:
-    rows = sheet.rows
+    rows = sheet.rows[1:] if _has_pandas_title(sheet, request) else sheet.rows
     texts = {row.cells[0] for row in rows}
     titles = [row for row in sheet.notes if not row.is_comment]
     while titles and not sheet.titles and titles[-1].cells[0] in texts | {row.cells[0] for row in titles[:-1]}:
@@ -47,6 +49,8 @@ def read_values(sheet: Sheet, request: Request) -> Hypnogram:
         rows = [titles.pop(), *rows]
     if titles and not sheet.titles and re.fullmatch(r"[\w?]+", titles[-1].cells[0]):
         warn(f"{request.place(titles[-1].line)}: {shown(titles[-1].cells[0])} is taken as a title, not as a stage.")
+    elif rows[0] == sheet.rows[0]:
+        sheet.report_title()
     for row in rows:
         if any(row.cells[1:]):
             raise sheet.fault(row.line, "it holds several values, where the other lines hold one")
@@ -65,4 +69,28 @@ def read_values(sheet: Sheet, request: Request) -> Hypnogram:
         request = request.knowing(codes, length)
     elif sheet.path.suffix.lower() == ".eannot" and request.stage_length is None:
         request = request.knowing(stage_length=30.0)  # Luna's epoch, unless it is told otherwise
-    return request.per_epoch(values, sheet.note_lines)
+    hypnogram = request.per_epoch(values, sheet.note_lines)
+    _report_shifts(sheet, rows, request, hypnogram.stage_length or 30.0)
+    return hypnogram
+
+
+def _has_pandas_title(sheet: Sheet, request: Request) -> bool:
+    """pandas titles a column that has no name 0. That shows above words, and above numbers such as 2.0."""
+    first, *rest = (row.cells[0] for row in sheet.rows)
+    if sheet.titles or first != "0" or not rest:
+        return False
+    in_words = 0 not in request.codes and all(standard_stage(text) or is_blank(text) for text in rest)
+    return in_words or all("." in text or is_blank(text) for text in rest)
+
+
+def _report_shifts(sheet: Sheet, rows: list[Row], request: Request, length: float) -> None:
+    """A row more or less moves all the stages after it, and the file alone can't tell."""
+    recorded = request.recording.duration - request.offset if request.recording else 0.0
+    epochs = math.ceil(recorded / length - 1e-6)
+    comments = {row.line for row in sheet.notes}
+    spaced = [one.line + 1 for one, two in pairwise(rows) if two.line > one.line + 1 and one.line + 1 not in comments]
+    if 0 < len(spaced) < len(rows) - 1 and len(rows) != epochs:
+        warn(f"{request.place(spaced[0])}: empty rows are left out. If they are unscored epochs, write ? in them.")
+    untitled = not sheet.titles and rows[0].line == 1 and rows[0].cells[0] == "0"
+    if untitled and epochs and len(rows) == epochs + 1:
+        warn(f"{sheet.path.name} has one value too many. If its first 0 is the title that pandas writes, remove it.")

@@ -69,6 +69,8 @@ def read_with_neo(path: Path, name: str) -> Recording:
         zero = min(reader.get_signal_t_start(0, 0, stream) for stream in streams)
         shifts = [start - reader.segment_t_start(0, segment) - zero for segment, start in enumerate(starts)]
         waveforms = [waveform for stream in streams for waveform in _waveforms(reader, stream, shifts, path)]
+        if name == "Tdt":  # the files state no unit. neo says µV, but TDT's own software stores volts by default
+            waveforms = [waveform.relabelled(unit="?") for waveform in waveforms]
         markers, annotations = _events(reader, shifts, waveforms[0].grid if name == "Micromed" else None)
         block = reader.raw_annotations["blocks"][0]
         start = _start(block["segments"][0].get("rec_datetime") or block.get("rec_datetime"), zero)
@@ -116,9 +118,20 @@ def _open_reader(path: Path, name: str) -> Any:
         accepted = inspect.signature(kind).parameters
         reader = kind(str(_entry_point(path, name)), **{key: options[key] for key in options if key in accepted})
         reader.parse_header()
+    if name == "Tdt":
+        _mend_tdt_sources(reader)
     if getattr(reader, "_gap_mode", False):  # neo fills such gaps with zeros, and misplaces the samples after them
         raise FileError(f"{path} has gaps, across which neo can't read this format rightly. Convert it to EDF+D.")
     return reader
+
+
+def _mend_tdt_sources(reader: Any) -> None:
+    """Where only one store has .sev files, neo takes them for the samples of the other stores too."""
+    for index, channel in enumerate(reader.header["signal_channels"]):
+        source = Path(reader._sigs_data_buf[0][index].filename).name.lower()
+        stores = {f"_{stream['name']}_ch".lower() for stream in reader.header["signal_streams"]}
+        if any(store in source for store in stores - {f"_{channel['name'].rpartition(' ')[0]}_ch".lower()}):
+            reader._sigs_data_buf[0][index] = reader._tev_datas[0]
 
 
 def _segment_starts(reader: Any, path: Path) -> list[float]:
@@ -195,6 +208,8 @@ def _events(reader: Any, shifts: list[float], stored: Grid | None) -> tuple[list
             if stored is not None:
                 times = stored.time_of(np.rint((times - shift + shifts[0]) * stored.rate).astype(int))
             durations = 0.0 if lengths is None else reader.rescale_epoch_duration(np.asarray(lengths), "float64", index)
+            if type(reader).__name__ == "TdtRawIO":  # neo takes the bits of a strobe's value for an integer
+                labels = [f"{value:.10g}" for value in np.array([*map(int, labels)], dtype=np.int64).view(np.float64)]
             texts = [str(label).partition("\0")[0].strip() for label in (labels if labels is not None else [])]
             parts.append(Events(times, np.nan_to_num(durations), label=texts or ""))
         events = Events.concatenate(parts)

@@ -17,26 +17,23 @@ from spindlework.core.arrays import Floats
 from spindlework.core.errors import FileError, listing
 from spindlework.core.grid import Grid
 from spindlework.core.notices import track, warn
-from spindlework.core.recording import Channels, Recording, array_waveform, array_waveforms
+from spindlework.core.recording import Channels, Recording, array_waveform
 from spindlework.core.units import microvolts_per
 from spindlework.io import limits
 from spindlework.io.clock import DAY, Clock, day_number, parse_moment
 from spindlework.io.delimited import NO_SEPARATOR, WHITE_SPACE, Row, find_separator, first_lines, split_rows, unguarded
 from spindlework.io.numbers import doubtful_thousands, is_blank, parse_integer, parse_number
-from spindlework.io.sheet import is_time, line_fault, rejoined, shown
-from spindlework.io.signals.stated import settled_rate
-from spindlework.io.signals.time_column import counts_samples, grid_of, rises_evenly
+from spindlework.io.sheet import is_time, line_fault, numbers_columns, rejoined, shown
+from spindlework.io.signals.stated import rate_in, settled_rate, speaks_of_rate
+from spindlework.io.signals.time_column import counts_samples, grid_of, grid_of_rows, rises_evenly
 from spindlework.io.text import read_text
 from spindlework.io.titles import SECONDS_PER, read_title
 
 _BLOCK = 1 << 20
 _LARGEST = 1e30  # beyond it lie only infinity and the marks that some programs write for a missing sample
 _LINE_END = re.compile(r"\r\n?|\n")
-_STATED_RATE = re.compile(
-    r"(?i)\b(?:sampl(?:e|ing)[ _]?(?:rate|frequency|freq)|s?rate|fs|sfreq|abtastrate|fr[ée]quence d.[ée]chantillonnage)"
-    r"\b[\s:=,;]{0,9}(?:[(\[]hz[)\]])?[\s:=,;]{0,9}(\d+(?:[.,]\d+)?) ?(khz)?"
-)
-_UNIT_IN_TITLE = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|[_ ]([muµμ]V))")
+_UNIT_IN_TITLE = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|(?: in |[_ /])([muµμ]V))")
+_NOTED_UNIT = re.compile(r"(?im)^[#% ]*(?:units?|unité|einheit) ?[:=][ \t]*([muµμ]?V)[ \t,;]*\r?$")
 _TIME_TITLE = re.compile(
     r"(?i)(t|(elapsed[ _]?)?times?|time_?stamps?|sec|secs|seconds|temps|zeit)($|[ _]?[(\[]|[ _](in )?m?s)"
 )
@@ -84,9 +81,11 @@ def find_layout(text: str, path: Path) -> Layout | None:
 def _opens_the_body(row: Row, numbers: int, usual: int, following: list[Row]) -> bool:
     """A first row with one damaged cell is still a row of samples. Channels titled 0, 1, 2 are a header."""
     filled = [cell for cell in row.cells if cell]
-    if _STATED_RATE.search(" ".join(filled)):
+    if speaks_of_rate(" ".join(filled)):
         return False
     counted = [cell for cell in filled if is_time(cell)]
+    if not row.cells[0] and numbers_columns(row.cells[1:]) and following and following[0].cells[0]:
+        return False
     if len(counted) > 1 and counted in ([str(at + base) for at in range(len(counted))] for base in (0, 1)):
         return (
             bool(following)
@@ -133,10 +132,11 @@ def read_signal_text(path: Path, rate: float | None) -> Recording:
     limits.require_within(path, layout.width, limits.COLUMNS, "columns")
     _require_points_for_decimals(layout)
     names, units = _names_and_units(layout)
-    stated = _STATED_RATE.search("\n".join(",".join(row.cells).replace(",", " ") if layout.separator == WHITE_SPACE
-                                           else "; ".join(row.cells) for row in layout.above))  # fmt: skip
-    if stated:
-        rate = settled_rate(path, rate, (parse_number(stated[1]) or 0) * (1000 if stated[2] else 1))
+    notes = text[: _blocks(text, layout)[0][0]]
+    if stated := rate_in(notes):
+        rate = settled_rate(path, rate, stated)
+    if noted := _NOTED_UNIT.search(notes):
+        units = [unit or noted[1] for unit in units]
     columns = layout.numeric
     if not columns:
         raise FileError(f"{path} has no column of numbers. Check that it is the right file.")
@@ -145,6 +145,8 @@ def read_signal_text(path: Path, rate: float | None) -> Recording:
     values = dict(zip(columns, _read_columns(text, layout, columns), strict=True))
     grid, start, clock = _time_axis(text, layout, names, units, values, rate)
     waveforms = [array_waveform(names[column], units[column], grid, row) for column, row in values.items()]
+    if not waveforms and left_out:
+        raise FileError(f"{path}: {listing(left_out, 8)} holds no plain numbers. Write them as in -12.5.")
     if not waveforms:
         raise FileError(f"{path} holds times but no signal. Check that it is the right file.")
     return Recording(Channels(waveforms), format="text", start=start, time_of_day=clock, path=path)
@@ -161,15 +163,14 @@ def _require_points_for_decimals(layout: Layout) -> None:
 def _names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
     width = layout.width
     headers = [row for row in layout.above if len(row.cells) >= width and not any(row.cells[width + 1 :])]
-    headers = [
-        row for row in headers if not _STATED_RATE.search(" ".join(row.cells)) and (width == 1 or any(row.cells[1:]))
-    ]
+    headers = [row for row in headers if not speaks_of_rate(" ".join(row.cells)) and (width == 1 or any(row.cells[1:]))]
+    headers = [row for row in headers if width > 1 or _is_name(row.cells[0])]
     headers = [row for row in headers if not row.is_comment] or [
         row for row in headers if width > 1 or " " not in row.cells[0]
     ]
     if headers and width > 1 and not headers[-1].is_comment:
         for row in layout.above:
-            if row.line > headers[-1].line and not row.is_comment and not _STATED_RATE.search(" ".join(row.cells)):
+            if row.line > headers[-1].line and not row.is_comment and not speaks_of_rate(" ".join(row.cells)):
                 raise line_fault(layout.path, row.line, f"{shown(row.cells[0])} is not a number")
     units = [""] * width
     if headers and _is_units(headers[-1]) and (len(headers) > 1 or any(map(microvolts_per, headers[-1].cells))):
@@ -183,6 +184,11 @@ def _names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
         elif name.startswith("[") and name.endswith("]"):
             names[column] = name[1:-1]
     return names, units
+
+
+def _is_name(text: str) -> bool:
+    """'C3:A2' is a channel, and 'Data:' or 'Length: 900' a note."""
+    return not re.search(r":(\s|$)", text)
 
 
 def _is_units(row: Row) -> bool:
@@ -302,8 +308,11 @@ def _time_axis(
         return Grid(settled_rate(path, rate, None), 0, count), None, None
     moment = parse_moment(layout.body[0].cell(clocks[0]))
     assert moment
-    days = {day_number(moment.date, day_first=order) for order in (True, False)} - {None}
+    dated = moment.date or layout.body[0].cell(clocks[0] - 1 if clocks[0] else None)
+    days = {day_number(dated, day_first=order) for order in (True, False)} - {None}
     day = days.pop() if len(days) == 1 else None
+    if moment.surely_elapsed:
+        return grid, None, None
     start = datetime.combine(date.fromordinal(day or 1), time()) + timedelta(seconds=moment.seconds % DAY)
     return grid, start if day else None, start.time() if day or moment.seconds else None
 
@@ -311,7 +320,7 @@ def _time_axis(
 def _report_empty_rows(text: str, layout: Layout) -> None:
     """A row of empty cells among the samples may be a spreadsheet's spacing, or pandas' way to write NaN."""
     start = _blocks(text, layout)[0][0]
-    empty = re.compile(r'\n(?:""|[,;\t]{1,2000})\r?\n(?=[-+\d. ])').search(text, start)
+    empty = re.compile(r"\n[,;\t]{1,2000}\r?\n(?=[-+\d. ])").search(text, start)
     if empty:
         line = text.count("\n", 0, empty.start()) + 2
         warn(f"{layout.path.name}, line {line}: rows of empty cells are left out. If they are gaps, write NaN in them.")
@@ -329,12 +338,12 @@ def _clock_times(text: str, layout: Layout, column: int) -> Floats:
 
 
 def is_laid_sideways(text: str) -> bool:
-    """Whether each line is a channel, as MATLAB and NumPy write an array of channels × samples."""
+    """Whether each line is a channel, perhaps after its name, as in an array of channels × samples."""
     line = next(iter(first_lines(text, 1)), "")[: limits.LINE_LENGTH // 2]
     cells = re.split(r"[\s,;]+", line, maxsplit=limits.COLUMNS + 1)[:-1]
     return (
-        len(cells) > 2
-        and all(is_time(cell) or is_blank(cell) for cell in cells[:50])
+        len(cells) > 3
+        and all(is_time(cell) or is_blank(cell) for cell in cells[3:50])
         and (
             len(cells) >= limits.COLUMNS or (len(cells) > 300 and text.count("\n") < len(cells) and len(text) < _BLOCK)
         )
@@ -342,11 +351,16 @@ def is_laid_sideways(text: str) -> bool:
 
 
 def _read_sideways(text: str, path: Path, rate: float | None) -> Recording:
-    line = first_lines(text, 1)[0]
+    line = first_lines(text, 1)[0][100:]
     separator = next((mark for mark in "\t;" if mark in line), WHITE_SPACE if " " in line.replace(", ", ",") else ",")
-    table = _quickly(re.sub(r"(?m)^[#%].*", "", text), separator)
-    if table is None or len(table) > limits.COLUMNS:
+    lines = [line for line in _LINE_END.split(text) if line.strip(" \t,;") and line[0] not in "#%"]
+    limits.require_within(path, len(lines), limits.COLUMNS, "channels")
+    parts = [(line.strip() if separator == WHITE_SPACE else line).partition(separator) for line in lines]
+    named = any(parse_number(name) is None and name.lower() != "nan" for name, _, _ in parts)
+    table = _quickly("\n".join([samples for _, _, samples in parts] if named else lines), separator)
+    if table is None or len(table) != len(lines):
         raise FileError(f"{path} has very long lines that are not equally many numbers. Save one column per channel.")
-    return Recording(
-        Channels(array_waveforms(table, settled_rate(path, rate, None), None, "")), format="text", path=path
-    )
+    names = [name.strip('" ') if named else "" for name, _, _ in parts]
+    grid, skipped = grid_of_rows(table, rate, path)
+    waveforms = [array_waveform(name, "", grid, row) for name, row in zip(names, table, strict=True)]
+    return Recording(Channels(waveforms[skipped:]), format="text", path=path)

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from spindlework.core.arrays import Floats
+from spindlework.core.arrays import Array, Floats
 from spindlework.core.errors import OpenQuestion
 from spindlework.core.grid import Grid
 from spindlework.core.notices import warn
 from spindlework.io.sheet import line_fault
 from spindlework.io.signals.stated import settled_rate
 
-_SLOWEST_LIKELY = 4.0  # Hz; below it, untitled times are more likely milliseconds or sample numbers
+_SLOWEST_LIKELY = 31.0  # Hz; below it, times with no unit may as well be milliseconds, at up to 30 kHz
 
 
 def counts_samples(times: Floats) -> bool:
@@ -50,6 +50,16 @@ def grid_of(times: Floats, scale: float | None, rate: float | None, path: Path, 
     if abs(times[0]) > 1.5 * step and times[0] * scale < 1e8:
         warn(f"{path.name}: its times begin at {times[0] * scale:g} s, which becomes 0 s.")
     return Grid(found, np.round((times[firsts] - times[0]) * scale, 9), counts)
+
+
+def grid_of_rows(rows: Array, rate: float | None, path: Path) -> tuple[Grid, int]:
+    """The grid of channels × samples, and 1 if the first row is only their times or their numbers, or else 0."""
+    if len(rows) > 1 and rises_evenly(rows[0, :1000]) and rises_evenly(times := rows[0].astype(np.float64)):
+        warn(f"{path.name}: the first channel rises evenly, so it is taken as the time, not as a signal.")
+        if counts_samples(times):
+            return Grid(settled_rate(path, rate, None), 0, len(times)), 1
+        return grid_of(times, None, rate, path, lambda index: index + 1), 1
+    return Grid(settled_rate(path, rate, None), 0, rows.shape[1]), 0
 
 
 def _scale(per_unit: float, rate: float | None, path: Path) -> float:
