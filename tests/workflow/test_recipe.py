@@ -37,6 +37,12 @@ def test_a_recipe_repeats_the_stages_in_order_without_the_edits(session, tmp_pat
     assert fresh[0].history == review.history[:-1]
 
 
+def test_a_list_in_place_of_a_channel_is_refused(session, tmp_path):
+    (tmp_path / "a.toml").write_text("[[derive]]\nsource = []\ninvert = true", encoding="utf-8")
+    with pytest.raises(sw.SpindleworkError, match="no channel"):
+        session.apply_recipe(tmp_path / "a.toml")
+
+
 def test_applying_a_recipe_keeps_the_edits(session, tmp_path):
     (tmp_path / "a.toml").write_text(RECIPE, encoding="utf-8")
     review = session.review("C3")

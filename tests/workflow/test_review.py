@@ -90,6 +90,14 @@ def test_reset_and_remove_can_be_undone():
     assert review.undo() and review.undo() and len(review.events) == 3
 
 
+def test_reset_forgets_the_time_range_of_analyse():
+    review = detected()
+    review.analyse(time_range=(0, 30))
+    review.reset()
+    review.detect()
+    assert "time_range" not in review.to_script() + review.to_recipe()
+
+
 def test_a_failed_change_leaves_the_review_as_it_was():
     review = detected()
     with pytest.raises(sw.SpindleworkError, match="Nyquist"):

@@ -145,6 +145,7 @@ def test_two_windows_never_overwrite_each_other(session, tmp_path):
         lambda text: text[: len(text) // 2],
         lambda text: "",
         lambda text: "[]",
+        lambda text: text.replace('"bouts":[[0.0,60.0', '"bouts":[[0.0,1e308'),
         lambda text: "[" * 100_000,
         lambda text: text.replace('"onset_us":[', '"onset_us":[1'),
         lambda text: text.replace('"refine"', '"refune"'),

@@ -52,9 +52,10 @@ class Channels(Mapping[str, Channel], Generic[Channel]):
             self._by_name[name] = channel
 
     def __getitem__(self, name: str) -> Channel:
+        name = str(name)
         if name in self._by_name:
             return self._by_name[name]
-        alike = [known for known in self._by_name if known.casefold() == str(name).strip().casefold()]
+        alike = [known for known in self._by_name if known.casefold() == name.strip().casefold()]
         if len(alike) == 1:
             return self._by_name[alike[0]]
         if name in self.unusable:

@@ -39,6 +39,7 @@ KIND = "spindlework session"
 FORMAT_VERSION = 1
 Json = dict[str, Any]
 
+_LATEST = 1e12  # s; more would overflow as microseconds
 _FAULTS = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, SpindleworkError)
 
 
@@ -186,8 +187,12 @@ def _outcome(stored: Json) -> Outcome:
     return Outcome(int(stored["count"]), tuple(facts), warnings, _string(stored.get("problem", "")), basis)
 
 
-def _finite(value: Any) -> float:
-    if not np.isfinite(float(value)):
+def _seconds(value: Any) -> float:
+    return _finite(value, _LATEST)
+
+
+def _finite(value: Any, limit: float = np.inf) -> float:
+    if not abs(float(value)) < limit:
         raise ValueError(value)
     return float(value)
 
@@ -212,9 +217,9 @@ def _step(stored: Json) -> Step:
         values = dict(stored["settings"])
         for key in ("found", "found_next"):
             if values.get(key) is not None:
-                start, end = map(_finite, values[key])
+                start, end = map(_seconds, values[key])
                 values[key] = start, max(start, end)
-        values |= {key: tuple(map(_finite, values[key])) for key in ("found_beside", "found_pieces") if key in values}
+        values |= {key: tuple(map(_seconds, values[key])) for key in ("found_beside", "found_pieces") if key in values}
         return EDITS[name](**values)
     if name == "merge_channels":
         return MergeChannels(_events(stored["others"]), stored["gap"])
@@ -299,7 +304,7 @@ def _intervals_json(intervals: Intervals) -> list[tuple[float, float]]:
 
 
 def _intervals(stored: Any) -> Intervals:
-    return Intervals([_finite(start) for start, _ in stored], [_finite(stop) for _, stop in stored])
+    return Intervals([_seconds(start) for start, _ in stored], [_seconds(stop) for _, stop in stored])
 
 
 def _marks_json(marks: Marks, folder: Path) -> Json:
@@ -325,8 +330,8 @@ def _marks(stored: Json, folder: Path) -> Marks:
     if scored := stored["hypnogram"]:
         length = scored["stage_length"]
         hypnogram = Hypnogram(
-            [(start, stop, label) for start, stop, label in scored["bouts"]],
-            stage_length=None if length is None else max(_finite(length), 1e-3),
+            [(_seconds(start), _seconds(stop), label) for start, stop, label in scored["bouts"]],
+            stage_length=None if length is None else max(_seconds(length), 1e-3),
             codes={int(code): _string(label) for code, label in scored["codes"]},
         )
     if read := stored["source"]:
@@ -334,6 +339,6 @@ def _marks(stored: Json, folder: Path) -> Marks:
         _text(read["options"])
         source = HypnogramSource(_string(read["digest"]), path, dict(read["options"]), bool(read["in_recording"]))
     cycles = tuple(
-        (float(snap(_finite(start))), max(_finite(start), _finite(stop))) for start, stop in stored["cycles"]
+        (float(snap(_seconds(start))), max(_seconds(start), _seconds(stop))) for start, stop in stored["cycles"]
     )
     return Marks(hypnogram, source, _intervals(stored["poor"]), cycles, _events(stored["annotations"]))

@@ -24,7 +24,9 @@ def load(path: Path) -> Tables:
     if len(text) > _LARGEST:
         raise FileError(f"{path} is over 1 MB long, so it is no recipe. Choose a .toml file that Spindlework wrote.")
     try:
-        tables: Tables = _lowered(tomllib.loads(_FLAG.sub(lambda found: found[1] + found[2].lower(), _plain_lines(text))), path)
+        tables: Tables = _lowered(
+            tomllib.loads(_FLAG.sub(lambda found: found[1] + found[2].lower(), _plain_lines(text))), path
+        )
     except RecursionError as error:
         raise FileError(f"{path} is nested too deeply to be a recipe. Export the recipe again.") from error
     except ValueError as error:

@@ -190,6 +190,7 @@ class Review:
     def reset(self) -> None:
         """Drop every step. `undo` brings them back."""
         self._timeline.replace_head(None)
+        self._analysis = None
 
     def preview(self) -> Preview:
         """A copy to try any stages on. Its `apply` makes them the review's own, and `cancel` drops them."""

@@ -120,7 +120,6 @@ def ask_reset(bench: Bench) -> None:
     def reset(chosen: list[Review]) -> None:
         for review in chosen:
             review.reset()
-            review._analysis = None
         bench.changed(f"{counted(len(chosen), 'review')} reset. Until you quit, Undo brings each one back.")
         bench.applied.forget()
         bench.mode.enter()
