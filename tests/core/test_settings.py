@@ -72,7 +72,6 @@ def test_what_is_shown_reads_back_as_the_same_record(low, width, decimals, merge
 
 def test_other_defaults_leave_what_the_user_named_even_in_another_process():
     record = pickle.loads(pickle.dumps(Example(spikes=3).changed(merge=True)))
-    assert record.given() == {"spikes": 3, "merge": True}
     assert record.with_defaults({"spikes": 9, "shortest": 1.5}) == Example(merge=True, shortest=1.5)
 
 

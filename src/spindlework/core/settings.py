@@ -223,10 +223,6 @@ class Settings:
         """The settings that differ from the record's own defaults."""
         return {name: value for name, value in self.values().items() if value != self.describe()[name].default}
 
-    def given(self) -> dict[str, Any]:
-        """The settings that the user named."""
-        return {name: value for name, value in self.values().items() if name in self.__dict__["_given"]}
-
     def records(self, names: Iterable[str] | None = None) -> list[tuple[str, float | str, str]]:
         """Label, value and unit of each setting, for a table. Numbers stay numbers."""
         chosen = [(self.describe()[name], getattr(self, name)) for name in names or self.describe()]

@@ -167,10 +167,6 @@ class Scoring:
             length = stage_length or known.stage_length
             self._change(hypnogram=Hypnogram(bouts, stage_length=length, codes=known.codes))
 
-    def replace_hypnogram(self, hypnogram: Hypnogram) -> None:
-        """Put in a hypnogram that was edited by hand."""
-        self._change(hypnogram=hypnogram)
-
     def mark_poor(self, start: float, stop: float, *, poor: bool = True) -> None:
         """Mark time as poor signal, which detection leaves out, or take the mark away."""
         span = Intervals(*self._span(start, stop))

@@ -118,11 +118,6 @@ class Surface:
             self._axes[name] = axes, (rect, window, state)
         return axes
 
-    def forget_axes(self) -> None:
-        for axes, _ in self._axes.values():
-            self.figure.delaxes(axes)
-        self._axes.clear()
-
     def record(self) -> None:
         """Ask every region and sheet what it shows now."""
         width, height = (float(inches) * DPI for inches in self.figure.get_size_inches())

@@ -45,7 +45,6 @@ _OWN_STAGES = ("#62b6a0", "#a58bd0", "#e09468", "#9bb85a")
 SMALL, BODY, LARGE, HUGE = 11.5, 13.0, 16.0, 24.0
 ROW = 26.0
 GAP = 6.0
-PAD = 14.0
 
 
 def stage_colour(label: str) -> str:
