@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from reviewing import night, records, sheets
 
@@ -180,6 +181,12 @@ def test_info_as_json(folder, capsys):
     assert first["first"] == sw.read_recording("night.edf").channels["C3"].read()[:3].tolist()
     assert call("info night.txt --json") == 0
     assert json.loads(capsys.readouterr().out)["stages"] == facts["stages"]
+
+
+def test_info_takes_an_array_with_stage_codes_for_a_hypnogram(folder, capsys):
+    np.save("labels.npy", [2, 3, 3, 1])
+    assert call("info labels.npy --stage-codes 1=REM,2=W,3=NREM --stage-length 2.5 --json") == 0
+    assert json.loads(capsys.readouterr().out)["stages"] == {"W": 2.5, "NREM": 5, "REM": 2.5}
 
 
 def test_compare_prints_the_agreement(folder, capsys):

@@ -56,6 +56,8 @@ def _describe(path: Path, given: dict[str, Any]) -> Facts:
     from spindlework.workflow.store import is_session_file
 
     kind = "recording" if is_session_file(path) or "rate" in given or "hypnogram" in given else identify(path)
+    if "stage_codes" in given and not {"rate", "hypnogram"} & given.keys() and _holds_arrays(path):
+        kind = "hypnogram"
     stage_options = {name: given[name] for name in STAGE_OPTIONS if name in given}
     if kind == "recording" or _is_edf(path):
         return _describe_recording(path, given)
@@ -65,6 +67,13 @@ def _describe(path: Path, given: dict[str, Any]) -> Facts:
         return ending | {"duration": hypnogram.end} | _stage_facts(hypnogram) | _other_events(path, given)
     events = read_events(path, day_first=given.get("day_first"))
     return ending | {"duration": float(events.end.max(initial=0))} | _event_facts(events)
+
+
+def _holds_arrays(path: Path) -> bool:
+    from spindlework.io.files import read_head
+    from spindlework.io.signals.arrays import is_array_file
+
+    return not path.is_dir() and is_array_file(path, read_head(path))
 
 
 def _is_edf(path: Path) -> bool:

@@ -14,7 +14,7 @@ from spindlework.dsp.trace import Trace
 if TYPE_CHECKING:
     from spindlework.workflow.session import Session
 
-_MOST_KEPT = 6
+_MOST_KEPT = 64  # Analyse needs every channel of a montage again
 _MOST_BYTES = 120e6
 
 
