@@ -1,6 +1,7 @@
 """What a batch writes, from planted bursts."""
 
 import csv
+import os
 import shutil
 
 import numpy as np
@@ -11,6 +12,7 @@ import spindlework as sw
 from spindlework.cli import main
 from spindlework.report import workbook
 from spindlework.study import job
+from spindlework.study.entries import as_paths, gather
 
 pytestmark = pytest.mark.usefixtures("done_here")
 
@@ -92,7 +94,8 @@ def test_hypnograms_are_found_by_name_but_never_guessed(tmp_path, night):
     assert sheet(study.path, "Recordings", "Hypnogram", "Count") == [("a.txt", 3)]
     assert "b.txt, b_scoring.txt" in study.failures["b"]
     assert "no sleep stages" in study.failures["c"]
-    study = sw.batch(tmp_path / "in/b*.edf", tmp_path / "out", stages="N2", hypnogram="{name}_scoring.txt")
+    with pytest.warns(sw.SpindleworkWarning, match="this batch alone, without a, c"):
+        study = sw.batch(tmp_path / "in/b*.edf", tmp_path / "out", stages="N2", hypnogram="{name}_scoring.txt")
     assert study.recordings["Count"].tolist() == [2]
     with pytest.raises(sw.SpindleworkError, match="several recordings"):
         sw.batch(tmp_path / "in", tmp_path / "out", hypnogram=tmp_path / "in/a.txt")
@@ -156,3 +159,41 @@ def test_a_wrong_call_gets_one_line_and_writes_nothing(tmp_path, monkeypatch, ca
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert not list(tmp_path.iterdir())
+
+
+def test_patterns_take_each_recording_once(tmp_path, night):
+    session = sw.Session(night("Study [1]/a.edf", 4))
+    session.review().detect()
+    session.save()
+    night("Study [1]/x/y/b.edf", 5)
+    (tmp_path / "Study [1]/a.txt").write_text("N2\n" * 4, encoding="utf-8")
+    for index, pattern in enumerate(["*", "**/*.edf"]):
+        study = sw.batch(tmp_path / "Study [1]" / pattern, tmp_path / f"out{index}")
+        assert sheet(study.path, "Recordings", "Recording", "Count") == [("a", 4), ("b", 5)]
+    with pytest.raises(sw.SpindleworkError, match="bdf matches no file"):
+        sw.batch([tmp_path / "Study [1]", tmp_path / "*.bdf"], tmp_path / "out")
+
+
+def test_the_parts_of_a_recording_and_a_repeated_manifest_count_once(tmp_path, night):
+    parts = [tmp_path / f"a.{ending}" for ending in ("eeg", "vhdr", "vmrk")]
+    for path in parts:
+        path.touch()
+    (tmp_path / "list.csv").write_text("recording\nb.edf\n", encoding="utf-8")
+    entries = gather(as_paths([*parts, tmp_path / "list.csv", tmp_path / "list.csv"]), None, None)
+    assert [entry.recording.name for entry in entries] == ["b.edf", "a.vhdr"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links need special rights on Windows")
+def test_a_linked_folder_is_not_left_out_in_silence(tmp_path, night):
+    night("in/a.edf")
+    (tmp_path / "in/more").symlink_to(night("far/b.edf").parent)
+    with pytest.warns(sw.SpindleworkWarning, match="more is a link"):
+        sw.batch(tmp_path / "in", tmp_path / "out")
+    with pytest.warns(sw.SpindleworkWarning, match="more is a link"):
+        study = sw.batch([tmp_path / "in", tmp_path / "in/more"], tmp_path / "out")
+    assert study.recordings["Recording"].tolist() == ["a", "b"]
+
+
+def test_an_offset_that_does_not_apply_is_reported(tmp_path, data):
+    study = sw.batch(data / "spike2/psg_15min.smr", tmp_path / "out", offset=60)
+    assert "are not moved" in study.problems["Message"][0]

@@ -1,3 +1,5 @@
+from datetime import date, datetime
+
 import openpyxl
 import pytest
 
@@ -61,3 +63,52 @@ def test_one_column_of_names_with_commas(tmp_path):
 def test_an_unclear_manifest_is_refused(tmp_path, text, words):
     with pytest.raises(FileError, match=words):
         read(tmp_path, text)
+
+
+def test_cells_of_a_workbook_are_read_as_they_are_shown(tmp_path):
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.append(["Recording", "Hypnogram file", "Channel(s)", "id", "born", "group"])
+    sheet.append(['"day 1\\a.edf"', "a.txt", "C3", 7, date(2024, 1, 5), "control"])
+    sheet.append([])
+    sheet.append(["b.edf", None, None, 12, datetime(2024, 1, 5, 8, 30)])
+    sheet.append(["c.edf"])
+    sheet["D2"].number_format = sheet["D4"].number_format = "000"
+    sheet.merge_cells("F2:F4")
+    book.save(tmp_path / "list.xlsx")
+    first, *others = read_manifest(tmp_path / "list.xlsx")
+    own = {"id": "007", "born": "2024-01-05", "group": "control"}
+    assert first == Entry(tmp_path / "day 1/a.edf", tmp_path / "a.txt", ("C3",), None, own)
+    assert [list(entry.columns.values()) for entry in others] == [["012", "2024-01-05 08:30:00", "control"], [None] * 3]
+
+
+@pytest.mark.parametrize(
+    ("title", "expected"), [("Old", "new.edf"), ("Manifest 2023", "new.edf"), ("manifest", "old.edf")]
+)
+def test_the_sheet_that_is_read(tmp_path, title, expected):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes", 2024])
+    for name, cells in (("Nights", ["new.edf"]), (title, ["old.edf", 3])):
+        sheet = book.create_sheet(name)
+        sheet.append(["recording", "dose"])
+        sheet.append(cells)
+    book.save(tmp_path / "list.xlsx")
+    assert [entry.recording.name for entry in read_manifest(tmp_path / "list.xlsx")] == [expected]
+
+
+def test_a_formula_that_was_never_worked_out_is_no_blank(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["recording", "dose"])
+    book.active.append(["a.edf", "=2*3"])
+    book.save(tmp_path / "list.xlsx")
+    with pytest.raises(FileError, match="formula in B2 has no saved result"):
+        read_manifest(tmp_path / "list.xlsx")
+
+
+def test_a_table_as_r_writes_it(tmp_path):
+    text = '"","recording","hypnogram","channels","dose","site"\n'
+    text += '"1","a.edf",NA,NA,NA,"NA"\n"2","b.edf",NA,"EEG\xa01",2.5,"EU"'
+    assert read(tmp_path, text) == [
+        Entry(tmp_path / "a.edf", columns={"dose": None, "site": "NA"}),
+        Entry(tmp_path / "b.edf", channels=("EEG 1",), columns={"dose": 2.5, "site": "EU"}),
+    ]

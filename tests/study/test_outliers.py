@@ -5,9 +5,13 @@ from spindlework.core.table import Table
 from spindlework.study.outliers import flags
 
 
-def flagged(densities, excluded=0.0, channels="C3", seconds=18_000.0):
+def flagged(densities, excluded=0.0, channels="C3", seconds=18_000.0, names=None):
     columns = {"Events per minute": densities, "Excluded (%)": excluded, "Analysed (s)": seconds}
-    words = flags(Table({"Event type": "spindle", "Channel": channels, **columns}))
+    words = flags(
+        Table(
+            {"Recording": names or list(range(len(densities))), "Event type": "spindle", "Channel": channels, **columns}
+        )
+    )
     return {row: text.split(" (")[0] for row, text in enumerate(words) if text}
 
 
@@ -35,3 +39,9 @@ def test_channels_are_compared_with_their_own_kind_when_there_are_enough():
 
 def test_a_recording_with_no_analysed_time():
     assert flagged([3.0, np.nan], seconds=[60.0, 0.0]) == {1: "Nothing analysed"}
+
+
+def test_a_recording_with_many_channels_counts_once():
+    names, channels = [*"a" * 9, *"bcde"], list("ABCDEFGHIJKLM")
+    assert flagged([0.0] * 9 + [3.0] * 4, channels=channels, names=names) == dict.fromkeys(range(9), "Low density")
+    assert flagged([3.0] * 5 + [9], channels=list("ABCDEF"), names=list("aaabbb")) == {}

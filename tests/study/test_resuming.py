@@ -96,7 +96,8 @@ def test_the_study_is_rebuilt_from_reviewed_sessions(tmp_path, again, done_here)
 def test_a_new_recipe_leaves_a_reviewed_session_alone_and_says_so(tmp_path, again, sessions):
     again(sessions=True)
     saved = edit(tmp_path / "out/sessions/b.spindlework.json")
-    study, _ = again(sessions=sessions, recipe={"detect": {"band": "20-25", "threshold_sd": 50}})
+    with pytest.warns(sw.SpindleworkWarning, match="has changed: b"):
+        study, _ = again(sessions=sessions, recipe={"detect": {"band": "20-25", "threshold_sd": 50}})
     assert counts(study) == {"a": 0, "b": 5, "c": 0}
     assert (tmp_path / "out/sessions/b.spindlework.json").read_bytes() == saved
     assert not len(sw.Session(tmp_path / "out/sessions/a.spindlework.json").events)
@@ -146,3 +147,86 @@ def test_sessions_made_elsewhere_are_used_only_when_named(tmp_path, again):
     assert "is not used" in study.problems["Message"][0]
     assert counts(sw.batch(tmp_path / "in/*.spindlework.json", tmp_path / "other", sessions=True)) == {"a": 4}
     assert session.path.read_bytes() == saved
+
+
+def test_recordings_alike_in_name_size_and_time_are_told_apart(tmp_path, night, again):
+    os.utime(tmp_path / "in/b.edf", (1e9, 1e9))
+    again(sessions=True)
+    os.utime(night("in/b.edf", 8), (1e9, 1e9))
+    assert counts(again()[0])["b"] == 8
+    edit(tmp_path / "out/sessions/b.spindlework.json")
+    (tmp_path / "in/b.edf").unlink()
+    os.utime(night("in/day2/b.edf", 6), (1e9, 1e9))
+    with pytest.warns(sw.SpindleworkWarning, match="without b|left out: b"):
+        assert counts(again()[0]) == {"a": 3, "c": 5, "day2_b": 6}
+
+
+@pytest.mark.parametrize(
+    ("key", "text"),
+    [
+        ("a_description.txt", "time 30\nN2 {}\nN3 {}\n"),
+        ("a.json", '{{"stage": {{"Levels": {{"{}": "N2", "{}": "N3"}}}}}}'),
+    ],
+)
+def test_the_key_to_a_hypnograms_codes_is_part_of_it(tmp_path, again, key, text):
+    table = "onset\tduration\tstage\n0\t60\t1\n60\t60\t2\n"
+    (tmp_path / "in/a.txt").write_text(table if key == "a.json" else "1\n1\n2\n2\n", encoding="utf-8")
+    for codes, expected in (("12", "N2"), ("21", "N3")):
+        (tmp_path / "in" / key).write_text(text.format(*codes), encoding="utf-8")
+        assert again(hypnogram="{name}.txt")[0].epochs["Stage"][0] == expected
+
+
+def test_a_workbook_of_an_interrupted_batch_is_not_taken_for_the_earlier_one(again, monkeypatch):
+    from spindlework.study import job
+
+    def stop(*_):
+        raise Cancelled
+
+    again()
+    with monkeypatch.context() as patch:
+        patch.setattr(job, "write_note", stop)
+        with pytest.raises(Cancelled):
+            again(recipe=STRICTER)
+    assert again()[1] == "a"
+
+
+def test_a_reviewed_session_is_only_reported_while_it_differs(tmp_path, again):
+    again(sessions=True)
+    edit(path := tmp_path / "out/sessions/b.spindlework.json")
+    assert not again(epoch=60)[0].problems.row_count
+    (tmp_path / "in/b.txt").write_text("N3\n" * 4, encoding="utf-8")
+    for change in (
+        lambda session: session.reviews[0].detect(sw.PowerInBand(threshold_sd=1.5)),
+        lambda session: session.scoring.load(tmp_path / "in/b.txt"),
+    ):
+        with pytest.warns(sw.SpindleworkWarning, match="has changed: b"):
+            again(recipe=STRICTER)
+        change(session := sw.Session(path))
+        session.save()
+    study, _ = again(recipe=STRICTER)
+    assert (study.problems.rows(), counts(study)["b"]) == ([], 5)
+
+
+def test_a_review_stays_with_its_own_animal(tmp_path, night, done_here):
+    def run(rows, **options):
+        (tmp_path / "list.csv").write_text(f"recording,channels,rat,hypnogram\n{rows}", encoding="utf-8")
+        return sw.batch(tmp_path / "list.csv", tmp_path / "out", sessions=True, **options)
+
+    night("cage.edf", 5, ["C3", "C4", "Cz"])
+    (tmp_path / "h.txt").write_text("N2\n" * 4, encoding="utf-8")
+    run("cage.edf,C3,A\ncage.edf,C4,B")
+    saved = edit(path := tmp_path / "out/sessions/cage_C3.spindlework.json")
+    with pytest.warns(sw.SpindleworkWarning, match="has changed: cage_C3"):
+        assert counts(run("cage.edf,C3,A,h.txt\ncage.edf,C4,B,h.txt")) == {"cage_C3": 6, "cage_C4": 4}
+    for first, recipe, asked in (("Cz,C", None, "spindle in Cz"), ("C3,A", {"event_type": "seizure"}, "seizure in C3")):
+        with pytest.warns(sw.SpindleworkWarning, match="failed: cage_C3"):
+            study = run(f"cage.edf,{first}\ncage.edf,C4,B", recipe=recipe)
+        assert f"not on {asked}" in study.failures["cage_C3"]
+        assert study.recordings["rat"].tolist() == ["B"]
+    assert path.read_bytes() == saved
+
+
+def test_a_rebuild_can_add_sessions(tmp_path, again):
+    again()
+    assert main(["batch", "--rebuild", "--sessions", "--out", str(tmp_path / "out")]) == 0
+    assert len(sw.Session(tmp_path / "out/sessions/c.spindlework.json").events) == 5

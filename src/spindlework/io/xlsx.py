@@ -4,6 +4,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
@@ -24,6 +25,19 @@ def is_zip(head: bytes) -> bool:
 
 def workbook_rows(path: Path, preferred: str | None = None) -> Iterator[Row]:
     """The rows of the sheet `preferred` with its continuations ('Events 2'), or else of the first with data."""
+    with open_workbook(path) as book:
+        named = [sheet for sheet in book.worksheets if re.fullmatch(rf"(?i){preferred}( \d+)?", sheet.title)]
+        if preferred and named:
+            for number, sheet in enumerate(named):
+                yield from _rows(sheet, path, skip=1 if number else 0)
+        else:
+            filled = (sheet for sheet in book.worksheets[:20] if _holds_data(sheet, path))
+            yield from _rows(next(filled, book.worksheets[0]), path, skip=0)
+
+
+@contextmanager
+def open_workbook(path: Path, *, formulas: bool = False) -> Iterator[Any]:
+    """A read-only workbook of openpyxl, whose cells hold the results of formulas, or else the formulas."""
     import openpyxl
 
     # openpyxl goes by the ending when given a name, and leaves the file open, which locks it on Windows.
@@ -31,14 +45,7 @@ def workbook_rows(path: Path, preferred: str | None = None) -> Iterator[Row]:
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it would not save
         try:
             _check_parts(zipfile.ZipFile(file), path)
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            named = [sheet for sheet in book.worksheets if re.fullmatch(rf"(?i){preferred}( \d+)?", sheet.title)]
-            if preferred and named:
-                for number, sheet in enumerate(named):
-                    yield from _rows(sheet, path, skip=1 if number else 0)
-            else:
-                filled = (sheet for sheet in book.worksheets[:20] if _holds_data(sheet, path))
-                yield from _rows(next(filled, book.worksheets[0]), path, skip=0)
+            yield openpyxl.load_workbook(file, read_only=True, data_only=not formulas, keep_links=False)
         except SpindleworkError:
             raise
         except Exception as error:  # openpyxl has no error type of its own for a damaged file
@@ -78,13 +85,13 @@ def _rows(sheet: Any, path: Path, skip: int) -> Iterator[Row]:
         count += len(values)
         limits.require_within(path, line, limits.ROWS, "rows")
         limits.require_within(path, count, limits.CELLS, "cells")
-        if line > skip and values.count(None) < len(values) and any(cells := [_as_text(value) for value in values]):
+        if line > skip and values.count(None) < len(values) and any(cells := [as_text(value) for value in values]):
             while not cells[-1]:
                 cells.pop()
             yield Row(line, cells, bool(re.match(r"\*(Duration_sec|Datafile)", cells[0], re.IGNORECASE)))
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if isinstance(value, timedelta):
         return format_elapsed(value.total_seconds(), 3)
     if isinstance(value, datetime) and value.year <= 1900:  # a time of day that ran past 24:00

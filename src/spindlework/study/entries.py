@@ -37,17 +37,25 @@ def as_paths(inputs: object) -> list[Path]:
     paths = []
     for path in (Path(os.path.abspath(as_path(one))) for one in given):  # type: ignore[arg-type]  # noqa: PTH100
         is_pattern = re.search(r"[*?]", str(path)) and not os.path.exists(path)  # noqa: PTH110
-        paths += [*map(Path, sorted(glob.glob(str(path))))] or [path] if is_pattern else [path]  # noqa: PTH207
+        paths += _matches(path) if is_pattern else [path]
     if not paths:
         raise SettingError("No recordings are given. Name files, a folder or a manifest.")
-    return paths
+    return list(dict.fromkeys(paths))
+
+
+def _matches(pattern: Path) -> list[Path]:
+    """Brackets are part of a name, as in 'Study [2024]'."""
+    if found := glob.glob(str(pattern).replace("[", "[[]"), recursive=True):  # noqa: PTH207
+        return [*map(Path, sorted(found))]
+    raise FileError(f"{pattern} matches no file. Check the name and the folder.")
 
 
 def gather(paths: list[Path], channels: tuple[str, ...] | None, hypnogram: str | None) -> list[Entry]:
     """`channels` and the pattern `hypnogram` apply wherever a manifest doesn't say."""
     listed: list[Entry] = []
     files: list[Path] = []
-    for path in paths:
+    companions = _companions(paths)
+    for path in (path for path in paths if path not in companions):
         if os.path.isdir(path) and path.suffix.lower() != _FOLDER_FORMAT:  # noqa: PTH112
             files += _recordings_in(path)
         elif is_manifest(path):
@@ -72,6 +80,17 @@ def gather(paths: list[Path], channels: tuple[str, ...] | None, hypnogram: str |
     if all(not os.path.exists(entry.recording) for entry in entries):  # noqa: PTH110
         raise FileError(f"{entries[0].recording} does not exist. Check the name and the folder.")
     return entries
+
+
+def _companions(paths: list[Path]) -> set[Path]:
+    """The files that come in with a recording under a pattern such as nights/*, and are no further recording."""
+    given, neighbours = set(paths), Neighbours()
+    found = {path for path in paths if _is_part(path) and path.with_suffix(".vhdr") in given}
+    for path in paths:
+        found |= given & {path.parent / f"{path.name}{ending}" for ending in (ENDING, f"{ENDING}.bak")}
+        beside = given.intersection(neighbours.scorings(path))
+        found |= {other for other in beside if not is_manifest(other) and kind_of(other) == "hypnogram"}
+    return found
 
 
 def _filled(pattern: str | None, entry: Entry) -> Path | None:
@@ -124,6 +143,8 @@ def _recordings_in(folder: Path) -> list[Path]:
     for parent, folders, names in os.walk(folder, onerror=lambda error: warn(f"{error.filename} can't be searched.")):
         names += [name for name in folders if name.lower().endswith(_FOLDER_FORMAT)]
         folders[:] = [name for name in folders if not name.startswith(".") and name not in names]
+        for link in (Path(parent, name) for name in folders if Path(parent, name).is_symlink()):
+            warn(f"{link} is a link to a folder, and is not searched. To take it in, name it too.")
         files += [Path(parent, name) for name in names if not name.startswith((".", "~$"))]
     files.sort(key=_in_natural_order)
     known = [path for path in files if path.suffix.lower() in RECORDING_ENDINGS and not _is_part(path)]

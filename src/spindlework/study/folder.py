@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import os
 from collections import Counter
@@ -19,6 +20,8 @@ from spindlework.workflow.recipe_text import Tables
 from spindlework.workflow.store import ENDING
 
 Json = dict[str, Any]
+
+_SAMPLES, _SAMPLE_BYTES = 4, 4096
 
 
 @dataclass(frozen=True)
@@ -84,17 +87,20 @@ class Folder:
         return {names[index]: entry for index, entry in enumerate(entries)}
 
     def _identity(self, entry: Entry) -> Json:
-        size = None
-        with suppress(OSError):
-            size = entry.recording.stat().st_size
-        part = [entry.channels, entry.stage_channel, entry.hypnogram and entry.hypnogram.name]
-        return {"path": self._relative(entry.recording), "part": json.dumps(part), "size": size}
+        hypnogram = entry.hypnogram and entry.hypnogram.name
+        return {
+            "path": self._relative(entry.recording),
+            "part": json.dumps([entry.channels, entry.stage_channel]),
+            "hypnogram": hypnogram,
+            "content": fingerprint(entry.recording),
+        }
 
     def _recognised(self, identities: list[Json], known: Mapping[str, Json]) -> dict[int, str]:
-        """Earlier names, by index: for the same row, then the same file, then a file that has moved."""
+        """Earlier names, by index: for the same row, the same channels, the same file, then a file that has moved."""
         names: dict[int, str] = {}
-        for keys, moved in ((("path", "part"), False), (("path",), False), (("file", "size", "part"), True)):
-            used = set(names.values())
+        row = ("path", "part", "hypnogram")
+        for keys in (row, row[:2], row[:1], ("file", "content", *row[1:])):
+            used, moved = set(names.values()), "file" in keys
             free: dict[str, list[str]] = {}
             for name, one in known.items():
                 if name not in used and not (moved and os.path.exists(self.path / one["path"])):  # noqa: PTH110
@@ -102,7 +108,7 @@ class Folder:
             open_rows = {index: _key(one, keys) for index, one in enumerate(identities) if index not in names}
             claims = Counter(open_rows.values())
             for index, key in open_rows.items():
-                if free.get(key) and (len(free[key]) == claims[key] == 1 or keys == ("path", "part")):
+                if free.get(key) and (len(free[key]) == claims[key] == 1 or keys == row):
                     names[index] = free[key].pop(0)
         return names
 
@@ -113,6 +119,11 @@ class Folder:
             for name, entry in plan.entries.items()
         }
         write_note(self.note("study", "plan"), vars(plan) | {"entries": entries})
+
+    def last_names(self) -> list[str]:
+        with suppress(FileError):
+            return list(self.last_plan().entries)
+        return []
 
     def last_plan(self) -> Plan:
         stored = read_note(self.note("study", "plan"))
@@ -144,6 +155,22 @@ class Folder:
         return Path(os.path.normpath(self.path / path))
 
 
+def fingerprint(path: Path) -> str | None:
+    """A digest of a few stretches of a file. A lab's recordings often share their name, size and even time."""
+    with suppress(OSError):
+        if path.is_file():
+            size = path.stat().st_size
+            digest = hashlib.sha256(str(size).encode())
+            with path.open("rb") as file:
+                for index in range(_SAMPLES):
+                    file.seek(size * index // _SAMPLES)
+                    digest.update(file.read(_SAMPLE_BYTES))
+            return digest.hexdigest()
+        if path.is_dir():  # one recording in many files
+            return " ".join(str(fingerprint(part)) for part in sorted(path.glob("*.*")) if part.is_file())
+    return None
+
+
 def read_note(path: Path) -> Json:
     """Empty if the file is missing or damaged, which costs only the time to do its work again."""
     with suppress(OSError, ValueError, RecursionError):
@@ -157,7 +184,7 @@ def write_note(path: Path, note: Json) -> None:
 
 
 def _is_identity(name: str, identity: Any) -> bool:
-    whole = isinstance(identity, dict) and identity.keys() == {"path", "part", "size"}
+    whole = isinstance(identity, dict) and identity.keys() == {"path", "part", "hypnogram", "content"}
     return whole and isinstance(identity["path"], str) and name == safe_name(name)
 
 

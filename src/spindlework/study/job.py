@@ -18,18 +18,21 @@ from spindlework.core.notices import collecting_warnings, reporting_progress, wa
 from spindlework.core.recording import Recording
 from spindlework.core.version import __version__
 from spindlework.io.hypnograms import find_hypnogram, read_hypnogram
+from spindlework.io.hypnograms.bids import sidecars
+from spindlework.io.hypnograms.values import description_path
 from spindlework.io.recordings import read_recording
 from spindlework.study.entries import kind_of
-from spindlework.study.folder import Folder, Json, read_note, write_note
+from spindlework.study.folder import Folder, Json, fingerprint, read_note, write_note
 from spindlework.study.manifest import Entry
 from spindlework.study.tables import tables_of
 from spindlework.workflow import encoding
+from spindlework.workflow.edits import Edit
 from spindlework.workflow.recipe import Recipe
 from spindlework.workflow.recipe_text import Tables
 from spindlework.workflow.results import gathered, page_of
-from spindlework.workflow.review import Review
+from spindlework.workflow.review import Review, timeline_of
 from spindlework.workflow.session import Session
-from spindlework.workflow.steps import Detect
+from spindlework.workflow.steps import Detect, MergeChannels
 from spindlework.workflow.store import is_session_file, saved_path
 
 _HASHED_BYTES = 1 << 26
@@ -56,7 +59,7 @@ class Job:
         return self.folder.session(self.name)
 
     def settings_digest(self) -> str:
-        """Of all that decides the result, apart from the recording itself."""
+        """Of all that decides the events, apart from the recording itself."""
         return self._settings_digest(self.hypnograms_beside)
 
     @cached_property
@@ -66,14 +69,17 @@ class Job:
 
     def _settings_digest(self, scorings: tuple[Path, ...]) -> str:
         files = [self.entry.hypnogram] if self.entry.hypnogram else list(scorings)
+        files += [key for path in files for key in (description_path(path), *sidecars(path))]
         files += [Path(self.recipe["positions"])] if self.recipe.get("positions") else []
-        recipe = {key: value for key, value in self.recipe.items() if key != "positions"}
+        recipe = {key: value for key, value in self.recipe.items() if key not in ("positions", "analyse")}
         return _digest([recipe, self.options, self.entry.channels, [_content(path) for path in files]])
 
     def inputs_digest(self) -> str:
         recording = self.entry.recording
         stamps = [_stamp(path) for path in (recording, *self.parts, *self._recording_of_session())]
-        return _digest([self.version, self._settings_digest(self.scorings), stamps, saved_path(recording).is_file()])
+        settings = [self._settings_digest(self.scorings), self.recipe.get("analyse")]
+        names = [path.name for path in (self.entry.hypnogram, *self.scorings) if path]
+        return _digest([self.version, settings, stamps, names, saved_path(recording).is_file()])
 
     def _recording_of_session(self) -> list[Path]:
         path = self.entry.recording
@@ -112,11 +118,16 @@ def _record(job: Job) -> Json:
         raise SpindleworkError(f"The worker has Spindlework {__version__}, not {job.version}. Install the same on all.")
     # Taken first, so that a file which changes during the work is done again next time.
     inputs, saved = job.inputs_digest(), _content(job.session_path)
-    recipe, reviewed = Recipe.from_tables(job.recipe), True
+    recipe, reviewed, differs = Recipe.from_tables(job.recipe), True, False
     if is_session_file(job.entry.recording):
         session = Session(job.entry.recording)
     elif saved is not None and saved not in read_note(job.folder.note("written", job.name)).get("sessions", ()):
         session = _reviewed(job)
+        if differs := _differs(job, recipe, session):
+            warn(
+                "Its session was reviewed under another recipe or hypnogram, and is used as it is. "
+                f"To apply the present ones, change them in the window, or delete {job.session_path.name}."
+            )
     else:
         session, reviewed = _detected(job, recipe), False
         if job.sessions or saved is not None:
@@ -128,8 +139,12 @@ def _record(job: Job) -> Json:
     pages = [page_of(review, analysis) for review, analysis in zip(reviews, analyses, strict=True)]
     for message in (message for page in pages for message in page.warnings):
         warn(message)
+    with suppress(OSError):  # or an interruption could leave the earlier record beside the new workbook
+        job.folder.note("results", job.name).unlink()
     gathered(session, pages).to_excel(job.folder.workbook(job.name))
-    return {"inputs": inputs, "session": saved, "tables": tables_of(reviews, pages, analyses, reviewed=reviewed)}
+    behind = differs or (reviewed and any(review.out_of_date for review in reviews))
+    tables = tables_of(reviews, pages, analyses, reviewed=reviewed)
+    return {"inputs": inputs, "session": saved, "behind": behind, "tables": tables}
 
 
 def _analysis(job: Job, recipe: Recipe, review: Review) -> Analysis:
@@ -152,6 +167,8 @@ def _detected(job: Job, recipe: Recipe) -> Session:
     hypnogram = job.entry.hypnogram or _hypnogram_beside(job, recipe, recording, options)
     options = options if hypnogram else _among(options, _OWN_STAGES)
     session = Session(recording, hypnogram, saved=job.session_path, reopen=False, **options)
+    if job.options.get("offset") and not hypnogram and session.hypnogram is not None:
+        warn(f"The stages in {recording.name} are not moved: the offset is for hypnogram files.")
     recipe.apply(session, job.entry.channels)
     return session
 
@@ -183,13 +200,44 @@ def _reviewed(job: Job) -> Session:
     with suppress(OSError):
         if stored and not stored.samefile(recording):
             raise FileError(f"{path} is reviewed work on {stored}, not on {recording}. Move it away.")
-    session = Session(recording, saved=path)
-    if read_note(job.folder.note("written", job.name)).get("settings") != job.settings_digest():
-        warn(
-            "Its session was reviewed under another recipe or hypnogram, and is used as it is. "
-            f"To apply the present ones, change them in the window, or delete {path.name}."
+    return Session(recording, saved=path)
+
+
+def _differs(job: Job, recipe: Recipe, session: Session) -> bool:
+    """Whether the batch's settings have changed since it wrote a session, and the session has not followed them."""
+    if read_note(job.folder.note("written", job.name)).get("settings") == job.settings_digest():
+        return False
+    try:
+        with collecting_warnings():
+            fresh = _detected(job, recipe)
+    except Cancelled:
+        raise
+    except SpindleworkError:
+        return True
+    held, asked = _outlines(session), _outlines(fresh)
+    if held and not held.keys() & asked.keys():  # it may be another animal's, which must not get this row's columns
+        raise FileError(
+            f"{job.session_path} is reviewed work on {listing(held)}, not on {listing(asked)}. "
+            "Give this batch another output folder, or move that file away."
         )
-    return session
+    sources = [one.scoring.marks.source for one in (session, fresh)]
+    same_stages = len({source and source.digest for source in sources}) == 1
+    return not (same_stages and all(held.get(subject) == outline for subject, outline in asked.items()))
+
+
+def _outlines(session: Session) -> dict[str, object]:
+    """Each review apart from its edits. The first detection's outcome stands for its signal and artifacts."""
+    outlines: dict[str, object] = {}
+    for review in session.reviews or session._artifacts.reviews():
+        timeline = timeline_of(review)
+        steps = [isinstance(step, MergeChannels) or step for step in timeline.steps if not isinstance(step, Edit)]
+        first = timeline.nodes[0].state
+        outlines[f"{review.event_type.casefold()} in {review.channel}"] = (
+            steps,
+            first.searched,
+            first.events.intervals,
+        )
+    return outlines
 
 
 def _save(job: Job, session: Session, before: str | None) -> str:
@@ -221,7 +269,7 @@ def _digest(value: Any) -> str:
 def _stamp(path: Path) -> str | None:
     with suppress(OSError):
         status = path.stat()
-        return f"{status.st_size} {status.st_mtime_ns}"
+        return f"{status.st_size} {status.st_mtime_ns} {fingerprint(path)}"
     return None
 
 

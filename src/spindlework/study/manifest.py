@@ -13,16 +13,20 @@ from pathlib import Path
 from spindlework.core.errors import FileError
 from spindlework.core.stages import plain
 from spindlework.io import limits
-from spindlework.io.delimited import Row
+from spindlework.io.delimited import Row, plain_spaces
 from spindlework.io.files import as_path, read_head
 from spindlework.io.sheet import line_fault, shown
 from spindlework.io.text import HEAD_BYTES, peek, read_text
-from spindlework.io.xlsx import is_zip, workbook_rows
+from spindlework.io.xlsx import is_zip
+from spindlework.study.spreadsheet import manifest_rows
 
 Cell = str | float | None
 
 _ROLES = {"recording": "recording", "hypnogram": "hypnogram", "channels": "channels", "channel": "channels"}
-_ROLES |= {"stagechannel": "stage_channel"}
+_ROLES |= {"stagechannel": "stage_channel", "channel(s)": "channels"}
+_ROLES |= dict.fromkeys(("hypnograms", "hypnogramfile", "hypnogrampath"), "hypnogram")
+_BLANKS = ("", "NA", "n/a", "N/A", "#N/A", "NaN")
+"""As R, BIDS, Excel and MATLAB write a missing value."""
 _TITLE = re.compile(r'(?im)(?:^|([,;\t]))[" ]{0,9}recording[" ]{0,9}([,;\t\r]|$)')
 _NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})([.,]\d{1,20})?(e-\d\d)?", re.ASCII)
 _UNCLEAR_NUMBER = re.compile(r"-?[1-9]\d{0,2},\d{3}")
@@ -65,14 +69,14 @@ def read_manifest(path: Path) -> list[Entry]:
     lines: dict[tuple[object, ...], int] = {}
     for index, row in enumerate(rows):
         recording, hypnogram, channels, stage_channel = (
-            row.cell(roles.get(role)).strip() for role in ("recording", "hypnogram", "channels", "stage_channel")
+            _setting(row.cell(roles.get(role))) for role in ("recording", "hypnogram", "channels", "stage_channel")
         )
         if not recording:
             raise line_fault(path, row.line, "it names no recording")
         entry = Entry(
             _place(recording, path),
             _place(hypnogram, path) if hypnogram else None,
-            tuple(filter(None, map(str.strip, re.split(r"[,;]", channels)))) or None,
+            tuple(filter(None, map(str.strip, re.split(r"[,;]", plain_spaces(channels))))) or None,
             stage_channel or None,
             {title: cells[index] for title, cells in own.items()},
         )
@@ -86,7 +90,7 @@ def read_manifest(path: Path) -> list[Entry]:
 def _rows(path: Path) -> list[Row]:
     """The header and what follows it. A header that has the title recording shows the separator, too."""
     if is_zip(read_head(path)):
-        return _from_header(_within_limits(workbook_rows(path, "Manifest"), path))
+        return _from_header(manifest_rows(path))
     text = read_text(path)
     titled = _TITLE.search(text)
     separator = (titled and (titled[1] or titled[2].strip("\r"))) or "\t"
@@ -120,11 +124,20 @@ def _titles(path: Path, header: Row, rows: list[Row]) -> dict[int, str]:
         raise FileError(f"{path} is no manifest: it has no column titled recording. Add a first row of titles.")
     if twice := [meaning for meaning, count in Counter(meanings).items() if count > 1]:
         raise line_fault(path, header.line, f"two columns are titled {twice[0]}", "Rename one of them.")
+    numbered = all(row.cell(0).isdecimal() for row in rows)  # R and pandas number the rows under no title
     for row in rows:
-        if stray := [cell for column, cell in enumerate(row.cells) if cell and column not in titles]:
+        if stray := [
+            cell for column, cell in enumerate(row.cells) if cell and column not in titles and (column or not numbered)
+        ]:
             remedy = 'Give its column a title, or put quotes around a list such as "C3,C4".'
             raise line_fault(path, row.line, f"{shown(stray[0])} stands under no title", remedy)
     return titles
+
+
+def _setting(cell: str) -> str:
+    """Windows' "Copy as path" puts quotes around a name."""
+    text = cell.strip().strip('"')
+    return "" if text in _BLANKS else text
 
 
 def _place(text: str, manifest: Path) -> Path:
@@ -134,8 +147,8 @@ def _place(text: str, manifest: Path) -> Path:
 
 def _typed(cells: list[str]) -> list[Cell]:
     """A column becomes numbers only if that loses nothing: 007 stays text, and so do 1.1 and 1.10 side by side."""
-    filled = set(cells) - {""}
-    if all(_NUMBER.fullmatch(cell) and not _UNCLEAR_NUMBER.fullmatch(cell) for cell in filled):
+    filled = set(cells) - set(_BLANKS)
+    if filled and all(_NUMBER.fullmatch(cell) and not _UNCLEAR_NUMBER.fullmatch(cell) for cell in filled):
         numbers = {cell: float(cell.replace(",", ".")) for cell in filled}
         if len(set(numbers.values())) == len(filled):
             return [numbers.get(cell) for cell in cells]

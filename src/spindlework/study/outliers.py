@@ -1,8 +1,11 @@
 """Recordings whose density or excluded time stands out from the rest of a study."""
 
+import statistics
+from collections import defaultdict
+
 import numpy as np
 
-from spindlework.core.arrays import Floats, Mask
+from spindlework.core.arrays import Array, Floats, Mask
 from spindlework.core.table import Table
 
 FEWEST = 5
@@ -18,8 +21,9 @@ def flags(recordings: Table) -> list[str]:
     minutes = np.asarray(recordings["Analysed (s)"], dtype=float) / 60
     found: list[list[str]] = [[] if time > 0 else ["Nothing analysed"] for time in minutes]
     for rows, peers in _groups(recordings):
-        usual, spread = _centre_and_spread(density[peers])
-        usual_excluded, spread_excluded = _centre_and_spread(excluded[peers])
+        names = recordings["Recording"][peers]
+        usual, spread = _centre_and_spread(density[peers], names)
+        usual_excluded, spread_excluded = _centre_and_spread(excluded[peers], names)
         for row in np.flatnonzero(rows):
             if minutes[row] > 0:
                 # Where events are rare, one more or fewer is chance, however alike the other recordings are.
@@ -35,14 +39,23 @@ def flags(recordings: Table) -> list[str]:
 def _groups(recordings: Table) -> list[tuple[Mask, Mask]]:
     """Rows, and the rows that they are compared with: those of the same channel, or if these are few, of any."""
     kinds, channels, groups = recordings["Event type"], recordings["Channel"], []
-    for kind, channel in dict.fromkeys(zip(kinds, channels, strict=True)):
-        rows = (kinds == kind) & (channels == channel)
-        groups.append((rows, rows if rows.sum() >= FEWEST else kinds == kind))
+    for kind in dict.fromkeys(kinds):
+        alike = kinds == kind
+        rare = alike.copy()
+        for channel in dict.fromkeys(channels[alike]):
+            if (rows := alike & (channels == channel)).sum() >= FEWEST:
+                groups.append((rows, rows))
+                rare &= ~rows
+        groups += [(rare, alike)] if rare.any() else []
     return groups
 
 
-def _centre_and_spread(values: Floats) -> tuple[float, float]:
-    known = values[np.isfinite(values)]
+def _centre_and_spread(values: Floats, names: Array) -> tuple[float, float]:
+    """Each recording counts once, or one with many channels would be the norm for all."""
+    by_name, finite = defaultdict(list), np.isfinite(values)
+    for name, value in zip(names[finite], values[finite].tolist(), strict=True):
+        by_name[name].append(value)
+    known = np.array([statistics.median(some) for some in by_name.values()])
     if len(known) < FEWEST:
         return np.nan, np.nan
     median = float(np.median(known))

@@ -44,6 +44,7 @@ class Study:
         self._folder, self._plan = folder, plan
         self._tables: dict[str, dict[str, Table]] = {}
         self._warnings: dict[str, list[str]] = {}
+        self._behind: list[str] = []
 
     def __repr__(self) -> str:
         reused = f" ({len(self.reused):,} unchanged)" if self.reused else ""
@@ -86,6 +87,7 @@ class Study:
 
     def _take(self, name: str, record: Json) -> None:
         self._warnings[name] = list(record.get("warnings", ()))
+        self._behind += [name] if record.get("behind") else []
         if "failure" in record:
             self.failures[name] = record["failure"]
         else:

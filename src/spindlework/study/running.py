@@ -81,12 +81,18 @@ def batch(
             raise SettingError(
                 f"A study is rebuilt whole, with its earlier settings. Give only the folder {folder.sessions}."
             )
-        return _carry_out(folder, folder.last_plan(), count, scheduler)
+        plan = folder.last_plan()
+        return _carry_out(folder, replace(plan, sessions=plan.sessions or bool(sessions)), count, scheduler)
     entries = gather(paths, _CHANNELS.check(channels), None if hypnogram is None else str(hypnogram))
     if all(is_session_file(entry.recording) for entry in entries) and chosen.steps != usual.steps:
         warn("Saved sessions are used as they are, so the settings of Detect, Refine and Duration are not applied.")
     output_path(folder.study, [".xlsx"], paths)
     plan = Plan(folder.named(entries), _plain(chosen.to_tables()), _plain(options), bool(sessions))
+    if dropped := [name for name in folder.last_names() if name not in plan.entries]:
+        warn(
+            f"{folder.study.name} will hold this batch alone, without {listing(dropped, 5)} of the last one. "
+            "To have them all, give them together."
+        )
     folder.keep(plan)
     return _carry_out(folder, plan, count, scheduler)
 
@@ -162,6 +168,11 @@ def _warn_about(study: Study, folder: Folder, plan: Plan) -> None:
     if strays := sorted(path.name for path in folder.sessions.glob(f"*{ENDING}") if path not in used):
         warn(
             f"{folder.sessions} holds sessions that are no part of this batch, and are left out: {listing(strays, 5)}."
+        )
+    if study._behind:
+        warn(
+            "Reviewed sessions are used as they are, though their recipe, hypnogram or signal has changed: "
+            f"{listing(sorted(study._behind), 5)}. The sheet Problems in {study.path.name} says what to do."
         )
     if study.failures:
         warn(

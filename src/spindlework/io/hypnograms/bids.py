@@ -9,7 +9,7 @@ from spindlework.io.numbers import parse_integer
 
 def read_levels(path: Path, column: str) -> dict[str, str]:
     """The meaning of each value of a column, from the nearest sidecar that gives any."""
-    for sidecar in _sidecars(path):
+    for sidecar in sidecars(path):
         content = read_json(sidecar)
         levels = _member(_member(content, column), "Levels")
         if isinstance(levels, dict):
@@ -27,7 +27,7 @@ def _member(content: object, name: str) -> object:
     return next((value for key, value in members if key.lower() == name.lower()), None)
 
 
-def _sidecars(path: Path) -> list[Path]:
+def sidecars(path: Path) -> list[Path]:
     """The file of the same name, then those that BIDS lets a table inherit from the folders of its data set."""
     found = [path.with_suffix(".json")]
     parts, folders = set(path.stem.split("_")), list(path.absolute().parents)[:4]
