@@ -57,7 +57,8 @@ def test_a_rodent_scored_unlocked_is_saved_and_gates_a_detection(path):
     window.type("Epoch length", "4")
     window.click("States and keys…", "Stages", "rodent", "Close")
     assert window.shows("Epoch 1 of 48") and in_view(window) == (0, 30)
-    window.key("2")  # not a rodent's stage
+    window.key("2")
+    assert window.status.startswith("Nothing was scored: rodent stages have no N2. Press N")
     window.key("w", "w", "n", "n", "r")
     assert in_view(window) == (7, 37) and window.shows("Stage W NREM NREM REM Unscored")
     window.key("end", "left", "n", "r")
@@ -100,6 +101,91 @@ def test_epochs_line_up_with_a_hypnogram_that_starts_late(path):
     assert saved(path).hypnogram.bouts[:3] == [(0, 12, "REM"), (12, 42, "N1"), (42, 72, "N2")]
     window.key(" ")
     assert in_view(window) == (102, 132)
+
+
+def test_no_stage_key_is_dropped_in_silence(path):
+    window = scoring(path, ["NREM"] * 6)
+    window.key("w", "1")
+    assert window.bench.status[1] == "warning" and "in a scoring that has NREM" in window.status
+    window.key("2", "n", "r")
+    assert list(saved(path).hypnogram.labels) == ["W", "N1", "N2", "NREM", "REM", "NREM"]
+
+
+def test_n_starts_a_rodents_scoring_but_is_refused_in_a_persons(path):
+    window = scoring(path)
+    window.key("w", "n")
+    assert saved(path).hypnogram.bouts == [(0, 30, "W"), (30, 60, "NREM")] and not window.shows("N3")
+    window.key("ctrl+z", "2", "n")
+    assert "human stages have no NREM" in window.status and saved(path).hypnogram.end == 60
+    window.key("f1")
+    assert window.shows("Score as N2") and not window.shows("Score as NREM")
+
+
+def test_a_few_samples_at_either_end_are_no_epoch_of_their_own(tmp_path):
+    hypnogram = sw.Hypnogram.from_epochs(["W", "N2", "N3"], 30, offset=0.01)
+    session = sw.Session(bursts([], rate=100, seconds=91)[:9003], hypnogram, rate=100, unit="uV")
+    window = Driver(session, mode="score")
+    window.key(" ")
+    assert window.shows("Epoch 1 of 3") and window.status == "Every epoch is scored." and not window.shows("mix")
+    window.key("1", "end", "r")
+    assert session.hypnogram.bouts == [(0, 30.01, "N1"), (30.01, 60.01, "N2"), (60.01, 90.03, "REM")]
+
+
+def test_trying_another_epoch_length_keeps_the_place(path):
+    window = scoring(path)
+    window.type("Epoch length", "4")
+    window.key(*"wwww")
+    for length in "545":
+        window.type("Epoch length", length)
+    window.type("Epoch length", "4")
+    assert window.bench.mode.epochs.current == (16, 20)
+
+
+def test_a_short_drag_means_the_epoch_that_it_lies_in(path):
+    window = scoring(path)
+    window.key("k", "c")
+    window.drag(window.at(62), window.at(66))
+    window.key("a", "home")
+    window.drag(window.at(32), window.at(36))
+    window.key("c")
+    assert saved(path).hypnogram.bouts == [(60, 90, "Artifact")] and saved(path).cycles == ((0, 60),)
+
+
+def test_a_programs_keys_get_past_a_question_that_it_cannot_see(path, caplog):
+    scoring(path).key("r")
+    session = sw.Session(path, reopen=False)
+    Driver(session, mode="score").key("w", "1", "2")
+    assert list(session.hypnogram.labels) == ["W", "N1", "N2"]
+    assert "Not saved" in caplog.text and saved(path).hypnogram.bouts == [(0, 30, "REM")]
+
+
+def test_a_jump_chooses_the_epoch_even_where_the_view_cannot_centre_it(path):
+    window = scoring(path)
+    epochs = window.bench.mode.epochs
+    window.key("z")
+    window.click("Spectrogram")
+    assert epochs.current == (90, 120)
+    window.bench.session.scoring.annotate(55, 120, "Moves")
+    window.key("z", "b")
+    window.click("Go to annotation 1")
+    assert epochs.current == in_view(window) == (30, 60)
+    window.type("Epoch length", "4")
+    window.click(window.at(2, lane="overview"))
+    assert epochs.current == (0, 4)
+
+
+def test_keys_follow_a_scoring_that_a_script_gave_the_open_window(path):
+    window = scoring(path)
+    window.bench.session.scoring.score(0, 4, "W")
+    window.key("r", "r")
+    assert saved(path).hypnogram.bouts == [(0, 8, "REM")]
+
+
+def test_a_minute_scored_by_a_script_is_two_epochs(path):
+    session = sw.Session(path)
+    session.scoring.score(0, 60, "N2")
+    Driver(session, mode="score").key("w")
+    assert session.hypnogram.bouts == [(0, 30, "W"), (30, 60, "N2")]
 
 
 def test_undo_goes_back_to_the_epoch_and_is_saved(path):
@@ -190,6 +276,23 @@ def test_a_changed_hypnogram_alters_no_review_until_it_is_replayed(path):
     window.click("Score", "Replay 1 review…", "Replay")
     assert sw.Session(path).review("C3").events.onset.round().tolist() == [10, 70]
     assert window.status == "Replayed spindle on C3: 1 → 2." and not window.shows("out of date")
+
+
+def test_whatever_shows_the_events_of_an_outdated_review_says_so(path, tmp_path):
+    session = sw.Session(path, sw.Hypnogram.from_epochs(STAGES[:-1], 30))
+    session.review("C3").detect(stages=["N2"])
+    window = Driver(session, mode="score")
+    window.key("2", "o")
+    window.choose("Export…", "With the detected events")
+    window.give_path(tmp_path / "night.svg")
+    assert window.bench.status[1] == "warning" and "The hypnogram has changed" in window.status
+    window.choose("Map of", "Event density")
+    assert window.shows("Out of date: spindle on C3.")
+    window.click("Compare", "Later")
+    assert window.shows("Out of date: spindle on C3.")
+    (tmp_path / "places.csv").write_text("name,x,y,z\nC3,-1,0,1\nC4,1,0,1\n", encoding="utf-8")
+    with pytest.warns(match="The hypnogram has changed"):
+        session.topography("density", positions=tmp_path / "places.csv")
 
 
 def test_exports(path, tmp_path):

@@ -38,6 +38,8 @@ class Action:
     blocked: Callable[[], str] = str
     """Why it is greyed, if it is."""
     ticked: Callable[[], bool] = bool
+    listed: Callable[[], bool] = lambda: True
+    """Whether the guide names its keys."""
     needs_recording: bool = True
     while_busy: bool = False
     """Whether it may run during a computation, because it changes only what is shown."""
@@ -88,6 +90,10 @@ class Mode:
 
     def blocked(self) -> str:
         return ""
+
+    def go_to_time(self, time: float) -> None:
+        """Show a time that the user has pointed at."""
+        self.bench.view.centre_on(time)
 
     def enter(self) -> None:
         pass

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import logging
 from contextlib import suppress
 from functools import partial
 from itertools import count
@@ -77,7 +78,9 @@ class Saver:
             self._bench.say(f"Not saved. {error}", "error")
             if not self._asked:
                 self._asked = True
-                self._ask(error, lambda: None, [cancel("Not now")])
+                if unseen := not self._bench.host.has_window:  # a program that sends keys can't read a question
+                    logging.getLogger("spindlework").warning("Not saved. %s", error)
+                self._ask(error, lambda: None, [cancel("Not now")], passing=unseen)
 
     def catch_up(self) -> None:
         """After every command, in case one changed the session and failed before it could save."""
@@ -119,7 +122,7 @@ class Saver:
         self._written()
         return None
 
-    def _ask(self, error: SpindleworkError, then: Command, others: list[Button]) -> None:
+    def _ask(self, error: SpindleworkError, then: Command, others: list[Button], *, passing: bool = False) -> None:
         bench, clash = self._bench, isinstance(error, SavedElsewhere)
         offer = self._free_name(beside=clash)
 
@@ -151,6 +154,7 @@ class Saver:
             body,
             buttons,
             width=600,
+            passing=passing,
         )
 
     def _free_name(self, *, beside: bool) -> Path:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -60,6 +60,7 @@ class Scoring:
         self._recording = recording
         self._history = UndoStack(marks or Marks())
         self._question: OpenQuestion | None = None
+        self._warn_of_reviews: Callable[[], None] = lambda: None
 
     @property
     def marks(self) -> Marks:
@@ -149,7 +150,8 @@ class Scoring:
     def score(self, start: float, stop: float, stage: str, *, stage_length: float | None = None) -> None:
         """Give a stretch of time a stage, or with 'Unscored' take its stage away.
 
-        `stage_length` is the scoring epoch from now on. A new hypnogram otherwise takes it from this stretch.
+        `stage_length` is the scoring epoch from now on. A new hypnogram otherwise takes it from this stretch, up
+        to 30 s.
         """
         begin, end = self._span(start, stop)
         if not isinstance(stage, str) or not stage.strip() or stage.strip().lstrip("+-").isdecimal():
@@ -157,7 +159,7 @@ class Scoring:
         if stage_length is not None and not (stage_length := seconds(stage_length, "stage_length")):
             raise SettingError("stage_length must be above 0 s, such as 30 or 4.")
         whole = round(seconds(stop, "stop") - begin, 6)
-        known = self.hypnogram or Hypnogram(stage_length=whole if whole <= 60 else None)
+        known = self.hypnogram or Hypnogram(stage_length=whole if whole <= DEFAULT_STAGE_LENGTH else None)
         if stage_label(stage) == UNSCORED:  # a hole, so that it adds nothing to the time in bed
             bouts = [(low, min(high, begin), label) for low, high, label in known.bouts if low < begin]
             bouts += [(max(low, end), high, label) for low, high, label in known.bouts if high > end]
@@ -229,6 +231,8 @@ class Scoring:
         if clock_time and recording.clock_start is None:
             raise SettingError(f"{recording.name} doesn't say when it started. Turn clock_time off.")
         marked = Events() if events is None else read_events(events, recording=recording)
+        if len(marked):
+            self._warn_of_reviews()
         figure = hypnogram_figure(
             self._scored(), recording.duration, marked,
             cycles=self.cycles, poor=self.poor, clock_start=recording.clock_start if clock_time else None,

@@ -72,6 +72,7 @@ class Session:
             "stage_column": stage_column, "day_first": day_first, "offset": offset,
         }  # fmt: skip
         self.scoring._open(hypnogram, stage_options)
+        self.scoring._warn_of_reviews = self._warn_if_out_of_date
         self._warn_if_out_of_date()
 
     def _start(self) -> None:
@@ -243,6 +244,8 @@ class Session:
         from spindlework.workflow.mapping import plan_map
 
         settings = TopographySettings().changed(quantity=quantity, **({} if band is None else {"band": band}))
+        if settings.quantity == "density":
+            self._warn_if_out_of_date()
         return plan_map(self, settings, time_range, channels, event_type, positions)()
 
     def to_script(self, path: PathLike | None = None) -> str:

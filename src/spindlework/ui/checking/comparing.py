@@ -17,6 +17,7 @@ from spindlework.ui.checking.sources import Source, of_other_reviews, of_review,
 from spindlework.ui.panels.ranges import time_range_rows
 from spindlework.ui.parts import Action, Lane, Mode
 from spindlework.ui.scene import Scene
+from spindlework.ui.scoring.replaying import Replaying
 from spindlework.ui.viewport import length_text
 from spindlework.ui.views.plot import Plot
 from spindlework.ui.widgets import theme
@@ -71,6 +72,7 @@ class Comparing(Mode):
         self.searched_only = True
         self._files: list[Source] = []
         self._review: object = None
+        self._replaying = Replaying(self.bench)
         self._cached: tuple[object, _Outcome | None] = None, None
         self._at: Disagreement | None = None
 
@@ -197,6 +199,8 @@ class Comparing(Mode):
                 name, control = form.take().cut_left(72)
                 painter.text(name, label)
                 choice(painter, control, label, side.name if side else "Choose…", items, side.name if side else "")
+            if any(side and side.follows for side in self.sides):
+                self._replaying.paint_note(form)
             if outcome := self.outcome:
                 _paint_figures(form, outcome)
                 self._warn_of_part_scored(form, outcome.time)

@@ -36,7 +36,7 @@ def show_guide(bench: Bench) -> None:
                 form.painter.text(room, line)
             form.space(4)
         form.heading("Keys")
-        actions = [action for action in bench.offered() if action.keys]
+        actions = [action for action in bench.offered() if action.keys and action.listed()]
         _pairs(form, [(", ".join(map(key_name, action.keys)), _name(action)) for action in actions])
         form.heading("Mouse")
         _pairs(form, list(_MOUSE))

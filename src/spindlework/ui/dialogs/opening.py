@@ -106,7 +106,9 @@ def offer_work_saved_elsewhere(bench: Bench) -> None:
         buttons = [cancel("Not now"), accept("Open that work", partial(open_recording, bench, recording, saved=place))]
         buttons.insert(1, Button("Don't ask again", bench.saver.forget_place_elsewhere))
         text = f"Work on this recording was also saved in {place}."
-        Dialog(bench.surface, "There is work saved elsewhere", text, buttons, width=560)
+        Dialog(
+            bench.surface, "There is work saved elsewhere", text, buttons, width=560, passing=not bench.host.has_window
+        )
 
 
 def choose_hypnogram(bench: Bench) -> None:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 _SHORTEST_DEFAULT = 2.0  # a file with finer steps says how it was written, not how it was scored
 _LONG_EPOCH, _USUAL_VIEW = 15.0, 30.0
 _SLACK = 1e-3
+SLIVER = 0.2
+"""Less time than this can't be seen on a page, so it counts with the epoch beside it."""
 
 
 class Epochs:
@@ -32,7 +34,7 @@ class Epochs:
 
     @property
     def count(self) -> int:
-        return max(1, math.ceil((self._bench.view.duration - self._origin - _SLACK) / self.length))
+        return max(1, math.ceil((self._bench.view.duration - self._origin - SLIVER) / self.length))
 
     @property
     def locked(self) -> bool:
@@ -49,7 +51,8 @@ class Epochs:
 
     def edges(self, first: int, stop: int) -> Floats:
         indices, end = np.arange(first, stop + 1), self._bench.session.recording.duration
-        return np.where(indices >= self.count, end, np.round(np.maximum(self._origin + indices * self.length, 0), 6))
+        edges = np.where(indices > 0, np.round(self._origin + indices * self.length, 6), 0.0)
+        return np.where(indices >= self.count, end, edges)
 
     def index_at(self, time: float) -> int:
         return min(max(math.floor((time - self._origin) / self.length + 1e-9), 0), self.count - 1)
@@ -82,10 +85,11 @@ class Epochs:
 
     def follow(self) -> None:
         """Catch up with whatever has moved the view or changed the epochs since the last picture."""
-        view, was_locked, start, grid = self._bench.view, self.locked, self.current[0], (self.length, self._origin)
+        view, was_locked, (start, stop), grid = self._bench.view, self.locked, self.current, (self.length, self._origin)
         self._settle_grid()
         if grid != (self.length, self._origin):
-            self.index, shortened = self.index_at(start), self.length < _LONG_EPOCH <= grid[0]
+            self.index = self.index_at(start + min(self.length, stop - start) / 2)
+            shortened = self.length < _LONG_EPOCH <= grid[0]
             self.lock(view.length < self.length or (was_locked and not shortened))
         if self._placed is None or self._placed == (view.start, view.length):
             return
@@ -109,14 +113,13 @@ class Epochs:
         """The epochs line up with a hypnogram that was read from a file, even if it starts partway into one."""
         scoring, chosen = self._bench.session.scoring, self._layout.scoring.epoch
         hypnogram, source = scoring.hypnogram, scoring.marks.source
-        if self._basis == (basis := (chosen, source)):
-            return
-        self._basis = basis
         self.length = chosen or (scoring.stage_length if scoring.stage_length >= _SHORTEST_DEFAULT else _USUAL_VIEW)
-        self._origin = 0.0
+        if self._basis == (basis := (self.length, source)):
+            return
+        self._basis, self._origin = basis, 0.0
         if source and hypnogram and len(hypnogram.starts):
             phases, counts = np.unique(np.round(hypnogram.starts % self.length, 6), return_counts=True)
             phase = float(phases[counts.argmax()])
             usual = hypnogram.stage_length in (None, self.length) or hypnogram.starts[0] > 0
             if usual and counts.max() > len(hypnogram.starts) / 2 and _SLACK < phase < self.length - _SLACK:
-                self._origin = phase - self.length
+                self._origin = phase if phase < SLIVER else phase - self.length

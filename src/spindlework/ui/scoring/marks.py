@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spindlework.core.stages import ARTIFACT, UNSCORED
-from spindlework.ui.scoring.epochs import Epochs
+from spindlework.ui.scoring.epochs import SLIVER, Epochs
 from spindlework.ui.views.plot import Plot
 from spindlework.ui.widgets import theme
 from spindlework.ui.widgets.geometry import Rect
@@ -57,8 +57,8 @@ def stages_in(bench: Bench, start: float, stop: float) -> list[str]:
     if hypnogram is None:
         return [UNSCORED]
     changes = np.concatenate((hypnogram.starts, hypnogram.stops))
-    inside = np.sort(changes[(changes > start + 1e-3) & (changes < stop - 1e-3)])
-    return list(dict.fromkeys(hypnogram.stages_at(np.append(min(start + 1e-3, (start + stop) / 2), inside))))
+    inside = np.sort(changes[(changes > start + SLIVER) & (changes < stop - SLIVER)])
+    return list(dict.fromkeys(hypnogram.stages_at(np.append(min(start + SLIVER, (start + stop) / 2), inside))))
 
 
 def paint_bars(epochs: Epochs, plot: Plot) -> None:

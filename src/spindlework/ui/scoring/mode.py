@@ -11,11 +11,12 @@ import numpy as np
 from spindlework.core.errors import EditError, counted
 from spindlework.core.hypnogram import Hypnogram
 from spindlework.core.intervals import Intervals
-from spindlework.core.stages import SLEEP, UNSCORED
+from spindlework.core.notices import warn
+from spindlework.core.stages import HUMAN_NREM, SLEEP, UNSCORED
 from spindlework.ui.parts import Action, Lane, Mode
 from spindlework.ui.scene import NO_EVENTS, Scene
 from spindlework.ui.scoring import marks, side
-from spindlework.ui.scoring.epochs import Epochs
+from spindlework.ui.scoring.epochs import SLIVER, Epochs
 from spindlework.ui.scoring.layout import SCORE, Layout, panel_action
 from spindlework.ui.scoring.replaying import Replaying
 from spindlework.ui.scoring.states import GROUP, States
@@ -103,11 +104,14 @@ class ScoringMode(Mode):
         if (keys := self.states.keys()) != self._keys:
             self._keys = keys
             bench.parts.actions[:] = [action for action in bench.parts.actions if action.group != GROUP] + [
-                Action(_action_label(stage), partial(self._score, stage), (key,) if key else (), group=GROUP,
-                       modes=(SCORE,))
-                for stage, key in keys.items()
-            ]  # fmt: skip
+                self._stage_action(stage, key) for stage, key in (keys | self.states.other_keys()).items()
+            ]
         return Scene(bench.timeline.state.events if bench.timeline.head else NO_EVENTS)
+
+    def _stage_action(self, stage: str, key: str) -> Action:
+        refusal = partial(self.states.refusal, stage)
+        return Action(_action_label(stage), partial(self._score, stage), (key,) if key else (), group=GROUP,
+                      modes=(SCORE,), blocked=refusal, listed=lambda: not refusal())  # fmt: skip
 
     def stage_buttons(self) -> Iterator[tuple[str, Action]]:
         return ((stage, self.bench.action(_action_label(stage))) for stage in self._keys)
@@ -146,14 +150,17 @@ class ScoringMode(Mode):
             self.bench.view.show(time)
 
     def _chosen(self) -> tuple[int, int]:
-        """The first and last epoch that a key acts on: those whose middle is dragged across, or else the current."""
+        """The first and last epoch that a key acts on: those whose middle is dragged across, or else the current.
+
+        A drag that crosses no middle means the epoch that it lies in.
+        """
+        self.epochs.follow()  # a script may have given the session another hypnogram since the last picture
         epochs, dragged = self.epochs, self.bench.selection
         if dragged:
             first, last = (epochs.index_at(time) for time in dragged)
             first += sum(epochs.span(first)) / 2 < dragged[0]
             last -= sum(epochs.span(last)) / 2 > dragged[1]
-            if first <= last:
-                return first, last
+            return (first, last) if first <= last else (epochs.index_at(sum(dragged) / 2),) * 2
         return epochs.index, epochs.index
 
     def _chosen_span(self) -> tuple[float, float]:
@@ -162,6 +169,8 @@ class ScoringMode(Mode):
 
     def _score(self, stage: str) -> None:
         bench, epochs, (first, last) = self.bench, self.epochs, self._chosen()
+        if stage in HUMAN_NREM and stage not in self._keys:
+            warn(f"Epoch {first + 1:,} is {stage}, in a scoring that has NREM, whose key is N. Ctrl+Z takes it back.")
         bench.session.scoring.score(*self._chosen_span(), stage, stage_length=epochs.length)
         epochs.go(last + 1)
         which = f"Epoch {first + 1:,} is" if first == last else f"Epochs {first + 1:,} to {last + 1:,} are"
@@ -174,12 +183,12 @@ class ScoringMode(Mode):
 
     def _next_unscored(self) -> None:
         epochs, hypnogram = self.epochs, self.bench.session.hypnogram or Hypnogram()
-        open_time = (hypnogram.time_in([UNSCORED]) & Intervals(0, self.bench.session.recording.duration)).lasting(1e-3)
-        if not open_time:
+        unscored = hypnogram.time_in([UNSCORED]) & Intervals(0, self.bench.session.recording.duration)
+        if not (open_time := unscored.lasting(SLIVER)):
             self.bench.say("Every epoch is scored.")
             return
-        later = open_time & Intervals(epochs.current[1], np.inf)
-        epochs.go(epochs.index_at(float((later or open_time).starts[0])))
+        later = (open_time & Intervals(epochs.current[1], np.inf)).lasting(SLIVER)
+        epochs.go(epochs.index_at(float((later or open_time).starts[0]) + SLIVER))
 
     def _is_poor(self) -> bool:
         return not Intervals(*self._chosen_span()) - self.bench.session.scoring.poor
@@ -199,7 +208,7 @@ class ScoringMode(Mode):
             self.cycle_start = start
             bench.say("A cycle begins here. Go to its last epoch and press C again. Esc drops it.")
             return
-        if self.cycle_start is not None and not bench.selection:
+        if self.cycle_start is not None:
             start, stop = (
                 min(start, self.cycle_start),
                 max(stop, self.epochs.span(self.epochs.index_at(self.cycle_start))[1]),

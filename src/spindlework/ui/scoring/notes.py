@@ -17,7 +17,7 @@ from spindlework.ui.dialogs.files import ask_open_path
 from spindlework.ui.dialogs.questions import read_asking
 from spindlework.ui.parts import Action, Drawer, Lane
 from spindlework.ui.scoring.exports import format_items
-from spindlework.ui.scoring.layout import MODES, Layout, is_shown, panel_action
+from spindlework.ui.scoring.layout import MODES, SCORE, Layout, is_shown, panel_action
 from spindlework.ui.scoring.rows import Rows
 from spindlework.ui.scoring.times import time_entry, time_text
 from spindlework.ui.views.plot import Plot
@@ -87,7 +87,8 @@ class Annotations:
                 raise EditError("The annotation has no text. Type one, or cancel.")
             scoring.annotate(**draft, replacing=index)
             bench.selection = None
-            bench.changed(f"Annotated {time_text(bench, draft['start'])}.")
+            hint = "" if bench.mode.name == SCORE else " Undo, in Score, takes it back."
+            bench.changed(f"Annotated {time_text(bench, draft['start'])}.{hint}")
 
         def delete(index: int) -> None:
             scoring.delete_annotation(index)
@@ -130,8 +131,9 @@ class Annotations:
             )
 
     def _go(self, index: int) -> None:
-        view, start, stop = self._bench.view, float(self._notes.onset[index]), float(self._notes.end[index])
-        view.centre_on(min((start + stop) / 2, start + view.length / 2))
+        bench, start, stop = self._bench, float(self._notes.onset[index]), float(self._notes.end[index])
+        middle = min((start + stop) / 2, start + bench.view.length / 2)
+        bench.mode.go_to_time(start if bench.mode.name == SCORE else middle)
 
     def _paint_table(self, painter: Painter, rect: Rect) -> None:
         bench, notes = self._bench, self._notes

@@ -47,6 +47,11 @@ class Replaying:
             self._stale.get(key, partial(_out_of_date, reviews), family=True)
         return self._stale.latest or []
 
+    def paint_note(self, form: Form) -> None:
+        """For a panel that shows the events of several reviews."""
+        if stale := self.stale():
+            form.note(f"Out of date: {listing(map(_name, stale), 2)}.")
+
     def offer_then(self, then: Command) -> None:
         """On leaving the scoring: ask once for each change."""
         bench = self._bench

@@ -82,7 +82,7 @@ class SpectrogramPanel:
         painter.text(link, "Change…", theme.ACCENT_DARK if over else theme.ACCENT, theme.SMALL)
 
         def go(pointer: Pointer) -> None:
-            bench.view.centre_on(plot.time(pointer.x))
+            bench.mode.go_to_time(plot.time(pointer.x))
 
         painter.target("Spectrogram", plot.rect, press=go, drag=go, scroll=partial(scroll, bench, plot),
                        cursor=Cursors.HAND, tip="The whole recording. Click or drag to go there.")  # fmt: skip

@@ -37,7 +37,7 @@ class States:
                 continue
 
     def keys(self) -> dict[str, str]:
-        """The key of each state, or ''. Stages of the other species are left out, so no slip can mix the two."""
+        """The key of each state that is on show, or ''. Stages of the other species are left out."""
         hypnogram, species = self._bench.session.hypnogram, self._layout.scoring.states
         present = hypnogram.stages if hypnogram else []
         rodent = species == "rodent" or (species is None and "NREM" in present)
@@ -49,6 +49,20 @@ class States:
                 own[name] = next(spare, "")
         sleep = ("W", *HUMAN_NREM * human, *("NREM",) * rodent, "REM")
         return {name: _KEYS[name] for name in sleep} | own | {name: _KEYS[name] for name in (ARTIFACT, UNSCORED)}
+
+    def other_keys(self) -> dict[str, str]:
+        """Those of the other species."""
+        shown = self.keys()
+        return {name: key for name, key in _KEYS.items() if name not in shown}
+
+    def refusal(self, stage: str) -> str:
+        """Why a stage can't be given. A key that did nothing unnoticed would put every later one an epoch early."""
+        hypnogram, species = self._bench.session.hypnogram, self._layout.scoring.states
+        divided = bool(hypnogram and set(HUMAN_NREM) & set(hypnogram.stages))
+        if stage not in self.other_keys() or not (species or divided):
+            return ""
+        kind, keys = ("human", "1, 2 or 3") if stage == "NREM" else ("rodent", "N")
+        return f"Nothing was scored: {kind} stages have no {stage}. Press {keys}, or change them under States and keys."
 
     def checked(self, own: object) -> dict[str, str]:
         """A lab's own states and their keys, none of which does anything else while scoring."""

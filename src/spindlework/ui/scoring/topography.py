@@ -15,6 +15,7 @@ from spindlework.ui.parts import Drawer
 from spindlework.ui.scoring.colour_bar import paint_colour_bar
 from spindlework.ui.scoring.exports import PICTURES, ask_export
 from spindlework.ui.scoring.layout import Layout, is_shown, panel_action
+from spindlework.ui.scoring.replaying import Replaying
 from spindlework.ui.viewport import number_text
 from spindlework.ui.views.plot import Plot
 from spindlework.ui.widgets import theme
@@ -36,7 +37,7 @@ _PIXELS, _LABEL = 200, 10
 
 class MapPanel:
     def __init__(self, bench: Bench, layout: Layout) -> None:
-        self._bench, self._layout = bench, layout
+        self._bench, self._layout, self._replaying = bench, layout, Replaying(bench)
         self.computed: Computed[tuple[Topography, Array, str]] = Computed(bench.background, "Mapping", patient=False)
 
     def install(self) -> None:
@@ -49,7 +50,7 @@ class MapPanel:
         bench.parts.actions.append(panel_action(bench, layout, "topography", "o", "A map of the time in view."))
         bench.parts.drawers.append(drawer)
         bench.parts.overlays.append(self._mark_instant)
-        bench.parts.on_open.append(self.computed.forget)
+        bench.parts.on_open += [self.computed.forget, self._replaying.forget]
 
     def _mark_instant(self, plot: Plot) -> None:
         mapped = self._layout.topography.quantity == "signal" and is_shown(self._bench, self._layout, "topography")
@@ -93,6 +94,8 @@ class MapPanel:
         form.options("Map of", chosen.quantity, _QUANTITIES, lambda quantity: self._put(quantity=quantity))
         names = ["band"] * (chosen.quantity != "density") + ["whole_recording"] * (chosen.quantity != "signal")
         form.record(chosen, partial(setattr, self._layout, "topography"), names)
+        if chosen.quantity == "density":
+            self._replaying.paint_note(form)
         if problem:
             form.note(problem, "info")
         elif shown is None:

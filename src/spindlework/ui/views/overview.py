@@ -44,7 +44,7 @@ def paint(bench: Bench, painter: Painter, rect: Rect) -> None:
 
     def move(pointer: Pointer) -> None:
         if not bench.range_request:
-            view.centre_on(plot.time(pointer.x))
+            bench.mode.go_to_time(plot.time(pointer.x))
         elif pointer.dragged:
             drag_range(bench, plot, pointer)
 

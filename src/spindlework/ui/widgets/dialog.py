@@ -24,7 +24,10 @@ def accept(label: str, click: Callable[[], object] = lambda: None) -> Button:
 
 
 class Dialog:
-    """Opens at once. A button closes it, unless its command raises a SpindleworkError, which is then shown."""
+    """Opens at once. A button closes it, unless its command raises a SpindleworkError, which is then shown.
+
+    A `passing` one is closed by any key but Enter and Esc, and that key then does what it always does.
+    """
 
     def __init__(
         self,
@@ -35,7 +38,9 @@ class Dialog:
         *,
         width: float = 480,
         focus: str = "",
+        passing: bool = False,
     ) -> None:
+        self.passing = passing
         self._surface, self.title, self._width, self._focus = surface, title, width, focus
         self._body = (lambda form: form.paragraph(body, theme.INK)) if isinstance(body, str) else body
         self._buttons = list(buttons) or [accept("Close")]

@@ -70,6 +70,8 @@ class Router:
         surface = self._surface
         if surface.typing.key(key, surface.targets(), closes=bool(surface.sheets)):
             return
+        while surface.sheets and getattr(surface.sheets[-1], "passing", False) and key not in ("enter", "escape"):
+            surface.sheets.pop()
         if surface.sheets:
             surface.sheets[-1].key(key)
         else:
