@@ -295,6 +295,15 @@ def test_whatever_shows_the_events_of_an_outdated_review_says_so(path, tmp_path)
         session.topography("density", positions=tmp_path / "places.csv")
 
 
+def test_an_annotation_made_in_review_says_where_it_is_undone(path):
+    window = Driver(sw.Session(path))
+    window.key("ctrl+b", *"Cough", "enter")
+    assert window.status.endswith("Undo, in Score, takes it back.")
+    window.click("Score")
+    window.key("ctrl+z")
+    assert len(saved(path).annotations) == 0
+
+
 def test_exports(path, tmp_path):
     window = scoring(path, STAGES[:-1])
     window.bench.review.detect()
