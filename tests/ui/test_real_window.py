@@ -61,6 +61,28 @@ class Screen:
     def focus_is(self, title):
         wait_for(lambda: title in self.do("getactivewindow", "getwindowname"), lambda: f"a window called {title}")
 
+    def activate(self, title):
+        """A window manager that is still starting doesn't always give a new window the focus."""
+
+        def active():
+            self.do("search", "--name", title, "windowactivate", "%@")
+            return title in self.do("getactivewindow", "getwindowname")
+
+        wait_for(active, lambda: f"a window called {title}")
+
+    def answer_dialog(self, title, text):
+        """Tk's file dialog has the focus a moment before its field takes keys, so the first try can be lost."""
+        self.focus_is(title)
+        for _ in range(5):
+            time.sleep(0.5)
+            self.do("key", "Home", "shift+End")
+            self.do("type", text)
+            self.do("key", "Return")
+            for _ in range(100):
+                time.sleep(0.05)
+                if "Spindlework" in self.do("getactivewindow", "getwindowname"):
+                    return
+
     def place(self, name):
         self.until(places=lambda places: name in places)
         return self.state["places"][name]
@@ -73,20 +95,9 @@ class Screen:
 def screen(tmp_path):
     with ExitStack() as stack:
         quiet = {"stderr": subprocess.DEVNULL}
-        server = stack.enter_context(
-            running(
-                "Xvfb",
-                "-displayfd",
-                "1",
-                "-nolisten",
-                "tcp",
-                "-screen",
-                "0",
-                "1366x768x24",
-                stdout=subprocess.PIPE,
-                **quiet,
-            )
-        )
+        # Without -noreset the server restarts whenever an early xdotool is its last client to leave.
+        command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-noreset", "-screen", "0", "1366x768x24"]
+        server = stack.enter_context(running(*command, stdout=subprocess.PIPE, **quiet))
         environment = os.environ | {"DISPLAY": f":{int(server.stdout.readline())}", "QT_QPA_PLATFORM": "xcb"}
         environment |= {"XDG_CONFIG_HOME": str(tmp_path / "config")}  # where Qt's file dialog keeps its history
         stack.enter_context(running("openbox", "--sm-disable", env=environment, stdout=subprocess.DEVNULL, **quiet))
@@ -105,12 +116,10 @@ def test_a_review_from_the_file_dialog_to_the_close_button(screen, burst_file, t
         log.open("wb") as errors,
         running(*command, env=screen.environment | {"MPLBACKEND": backend}, stderr=errors) as program,
     ):
-        screen.focus_is("Spindlework")
+        screen.activate("Spindlework")
         screen.until(size=lambda size: size and size[0] <= 1366 and size[1] <= 768, places=bool)
         screen.do("key", "ctrl+o")
-        screen.focus_is("Open a recording")
-        screen.do("type", burst_file)
-        screen.do("key", "Return")
+        screen.answer_dialog("Open a recording", burst_file)
         screen.until(panel="open")
         screen.focus_is("bursts.edf")
         screen.do("key", "Return")

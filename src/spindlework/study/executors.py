@@ -118,9 +118,7 @@ def on_cluster(
     try:
         import distributed
     except ImportError as error:
-        raise SpindleworkError(
-            'A cluster needs Dask. In the checkout, install it with: pip install ".[dask]"'
-        ) from error
+        raise SpindleworkError('A cluster needs Dask. Install it with: pip install "spindlework[dask]"') from error
     dask: Any = distributed
     with ExitStack() as stack:
         try:
