@@ -10,7 +10,7 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
-from measuring import exit_code, report, scratch_folder
+from measuring import cap_memory, exit_code, report, scratch_folder
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from damage import WRITERS, damaged, outcome
@@ -48,10 +48,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0, help="of the first case")
     options = parser.parse_args()
     warnings.simplefilter("error")
-    if sys.platform == "linux":
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
+    cap_memory(MEMORY_CAP)
     with scratch_folder() as folder:
         for kind in WRITERS:
             fuzz(kind, range(options.seed, options.seed + options.cases), folder)

@@ -13,7 +13,7 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from measuring import exit_code, report, scratch_folder
+from measuring import cap_memory, exit_code, report, scratch_folder
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from texts import EVENT_LISTS, HYPNOGRAMS, PAST_A_LIMIT, SIGNALS, damaged, outcomes
@@ -60,10 +60,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0, help="of the first case")
     options = parser.parse_args()
     warnings.simplefilter("error")
-    if sys.platform == "linux":
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
+    cap_memory(MEMORY_CAP)
     with scratch_folder() as folder:
         try_all("damaged", damaged_files(range(options.seed, options.seed + options.cases), folder), 2)
         try_all("past a limit", oversized_files(folder), 10)

@@ -3,6 +3,7 @@
 import gc
 import os
 import platform
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -39,6 +40,14 @@ def peak_heap(work: Callable[[], object]) -> float:
         return tracemalloc.get_traced_memory()[1] / 1e6
     finally:
         tracemalloc.stop()
+
+
+def cap_memory(size: int) -> None:
+    """Make a larger allocation fail, where the system allows that."""
+    if sys.platform == "linux":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_AS, (size, size))
 
 
 def print_machine() -> None:

@@ -20,6 +20,9 @@ from spindlework.core.waveform import Waveform
 from spindlework.dsp.moments import Moments, moments
 from spindlework.dsp.trace import Trace
 
+ARTIFACT_METHOD = "artifact"
+"""The name of every artifact detector. It is here so that telling one doesn't import them."""
+
 
 @dataclass(frozen=True)
 class Subject:

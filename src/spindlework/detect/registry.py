@@ -7,7 +7,7 @@ from typing import Any, TypeVar, overload
 
 from spindlework.core.errors import SettingError, UnknownNameError, listing
 from spindlework.core.notices import warn
-from spindlework.detect.base import Detector
+from spindlework.detect.base import ARTIFACT_METHOD, Detector
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,7 +37,7 @@ _BUILT_IN = {
     "twitch": "published.twitch.Twitch",
     "peak": "published.peak.Peak",
 }
-_RESERVED = ("artifact",)
+_RESERVED = (ARTIFACT_METHOD,)
 _registered: dict[str, type[Detector]] = {}
 
 

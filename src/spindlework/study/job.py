@@ -31,13 +31,13 @@ from spindlework.workflow.recipe import Recipe
 from spindlework.workflow.recipe_text import Tables
 from spindlework.workflow.results import gathered, page_of
 from spindlework.workflow.review import Review, timeline_of
+from spindlework.workflow.scoring import OWN_STAGE_OPTIONS
 from spindlework.workflow.session import Session
 from spindlework.workflow.steps import Detect, MergeChannels
 from spindlework.workflow.store import is_session_file, saved_path
 
 _HASHED_BYTES = 1 << 26
 _READING = ("rate", "unit")
-_OWN_STAGES = ("stage_channel", "stage_codes", "stage_length")
 
 
 @dataclass(frozen=True)
@@ -165,7 +165,7 @@ def _detected(job: Job, recipe: Recipe) -> Session:
         )
     options = {name: value for name, value in job.options.items() if name not in _READING}
     hypnogram = job.entry.hypnogram or _hypnogram_beside(job, recipe, recording, options)
-    options = options if hypnogram else _among(options, _OWN_STAGES)
+    options = options if hypnogram else _among(options, OWN_STAGE_OPTIONS)
     session = Session(recording, hypnogram, saved=job.session_path, reopen=False, **options)
     if job.options.get("offset") and not hypnogram and session.hypnogram is not None:
         warn(f"The stages in {recording.name} are not moved: the offset is for hypnogram files.")
@@ -179,7 +179,7 @@ def _hypnogram_beside(job: Job, recipe: Recipe, recording: Recording, options: M
         return None
     names = listing(path.name for path in found)
     try:
-        if find_hypnogram(recording, **_among(options, _OWN_STAGES)) is not None:
+        if find_hypnogram(recording, **_among(options, OWN_STAGE_OPTIONS)) is not None:
             warn(f"The stages in {recording.name} are used, not {names}. To use that, name it in a manifest.")
             return None
         if len(found) > 1:

@@ -22,12 +22,11 @@ from spindlework.study.entries import Neighbours, as_paths, gather
 from spindlework.study.folder import Folder, Json, Plan
 from spindlework.study.job import Job, run
 from spindlework.study.results import Study
-from spindlework.workflow.recipe import Recipe, read_recipe
+from spindlework.workflow.recipe import CHANNELS, Recipe, read_recipe
 from spindlework.workflow.steps import Detect, changed
 from spindlework.workflow.store import ENDING, is_session_file
 
 _JOBS = Setting(None, "Jobs", name="jobs", kind="integer", least=1, most=1024, optional=True)
-_CHANNELS = Setting(None, "Channels", name="channels", kind="names", optional=True)
 
 
 def batch(
@@ -83,7 +82,7 @@ def batch(
             )
         plan = folder.last_plan()
         return _carry_out(folder, replace(plan, sessions=plan.sessions or bool(sessions)), count, scheduler)
-    entries = gather(paths, _CHANNELS.check(channels), None if hypnogram is None else str(hypnogram))
+    entries = gather(paths, CHANNELS.check(channels), None if hypnogram is None else str(hypnogram))
     if all(is_session_file(entry.recording) for entry in entries) and chosen.steps != usual.steps:
         warn("Saved sessions are used as they are, so the settings of Detect, Refine and Duration are not applied.")
     output_path(folder.study, [".xlsx"], paths)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 from spindlework.core.errors import SettingError, SpindleworkError, counted, listing
 from spindlework.core.intervals import Intervals
 from spindlework.core.notices import collecting_warnings, reporting_progress, track, warn
+from spindlework.detect.base import ARTIFACT_METHOD
 from spindlework.detect.outliers import warn_if_most_goes
 from spindlework.io.files import PathLike, as_path
 from spindlework.workflow.edits import Edit
@@ -25,7 +26,7 @@ ARTIFACT_TYPE = "artifact"
 def detector_of(review: Review) -> ArtifactDetector | None:
     """The artifact detector that a review starts from, if it does."""
     first = next(iter(timeline_of(review).steps), None)
-    if isinstance(first, Detect) and first.detector.name == ARTIFACT_TYPE:
+    if isinstance(first, Detect) and first.detector.name == ARTIFACT_METHOD:
         return cast("ArtifactDetector", first.detector)
     return None
 

@@ -9,9 +9,7 @@ from typing import Any, NoReturn
 from spindlework.core.errors import SettingError
 from spindlework.core.waveform import Waveform
 from spindlework.detect import registry
-from spindlework.detect.base import Detector, Measurement, Subject
-
-ARTIFACT_METHOD = "artifact"
+from spindlework.detect.base import ARTIFACT_METHOD, Detector, Measurement, Subject
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 _STAGE_TABLE = re.compile(r"(detect|refine|duration)(?:-\d+)?")
 _OTHER_KEYS = ("format", "event_type", "channels", "merge_channels", "positions", "analyse", "artifacts", "derive")
-_CHANNELS = Setting(None, "Channels", name="channels", kind="names", optional=True)
+CHANNELS = Setting(None, "Channels", name="channels", kind="names", optional=True)
 _MERGE = Setting(False, "Merge channels", name="merge_channels", kind="flag")
 _KEEP = Setting(False, "Keep", name="keep", kind="flag")
 
@@ -95,7 +95,7 @@ class Recipe:
         return cls(
             tuple(_step(name, _table(tables, name), event_type) for name in names),
             event_type,
-            _CHANNELS.check(tables.get("channels")),
+            CHANNELS.check(tables.get("channels")),
             _MERGE.check(tables.get("merge_channels", False)),
             Analysis(**_table(tables, "analyse")),
             tuple(map(_artifact_detector, _tables_in(tables, "artifacts"))),

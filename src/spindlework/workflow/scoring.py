@@ -25,7 +25,7 @@ from spindlework.workflow.undo import UndoStack
 
 DEFAULT_STAGE_LENGTH = 30.0
 _MOST_UNDONE = 2000  # each state holds a whole hypnogram, and days of 4 s epochs take many thousands of keys
-_IN_RECORDING = ("stage_channel", "stage_codes", "stage_length")
+OWN_STAGE_OPTIONS = ("stage_channel", "stage_codes", "stage_length")
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ class Scoring:
     def _read(self, source: Any, options: Mapping[str, Any]) -> tuple[Hypnogram | None, HypnogramSource | None]:
         given = {name: value for name, value in options.items() if value is not None}
         if source is None:
-            if unused := [name for name in given if name not in _IN_RECORDING]:
+            if unused := [name for name in given if name not in OWN_STAGE_OPTIONS]:
                 raise SettingError(f"{unused[0]} is for a hypnogram file, and none is given. Give the hypnogram too.")
             found = find_hypnogram(self._recording, **given)
             return found, HypnogramSource(found.digest, None, given, in_recording=True) if found else None

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 from spindlework.core.events import Events
 from spindlework.core.text import printable
 from spindlework.core.version import __version__
-from spindlework.detect.base import Detector
+from spindlework.detect.base import ARTIFACT_METHOD, Detector
 from spindlework.detect.power_in_band import PowerInBand
 from spindlework.detect.spike_count import SpikeCount
 from spindlework.workflow.artifacts import is_artifact
 from spindlework.workflow.edits import Edit
-from spindlework.workflow.methods import ARTIFACT_METHOD, method_values
+from spindlework.workflow.methods import method_values
 from spindlework.workflow.review import Review, timeline_of
 from spindlework.workflow.steps import Detect, MergeChannels, Search, Step
 

@@ -163,8 +163,8 @@ def recover_from(session: Session, cause: str, *, recover: bool) -> None:
 def _recording_of(path: Path, document: dict[str, Any] | None) -> Path:
     """The recording that a session file belongs to, which may have moved with it."""
     stored = document["recording"]["path"] if document else None
-    places = [path.with_name(path.name[: -len(ENDING)])] if len(path.name) > len(ENDING) else []
-    places = places if path.name.lower().endswith(ENDING) else []
+    named_after_it = path.name.lower().endswith(ENDING) and len(path.name) > len(ENDING)
+    places = [path.with_name(path.name[: -len(ENDING)])] if named_after_it else []
     if stored:
         places += [Path(os.path.normpath(path.parent / stored)), path.parent / Path(stored).name]
     for place in places:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from spindlework.core.arrays import TICK, Mask
+from spindlework.core.arrays import Mask
 from spindlework.core.errors import OrderError, SettingError, SpindleworkError, counted, listing
 from spindlework.core.events import Events, Origin
 from spindlework.core.intervals import Intervals
@@ -185,9 +185,8 @@ class Timeline:
         """Which events a person confirmed, moved, merged or added."""
         events = self.state.events
         spans = [node.step.found for node in self._edits() if isinstance(node.step, Confirm) and node.step.found]
-        confirmed = Intervals([start for start, _ in spans], [max(end, start + TICK) for start, end in spans])
-        touched = confirmed.overlaps(events.onset, np.maximum(events.end, events.onset + TICK))
-        return np.asarray(touched | (events.origin_codes >= Origin.MOVED))
+        confirmed = Events.between([start for start, _ in spans], [end for _, end in spans])
+        return np.asarray(meets(events, confirmed) | (events.origin_codes >= Origin.MOVED))
 
     def dismissed(self) -> Intervals:
         """The time in which a person said that there is no event."""

@@ -15,7 +15,7 @@ from spindlework.core.settings import require_order, setting
 from spindlework.core.waveform import Waveform
 from spindlework.detect.artifacts import neighbours as comparing
 from spindlework.detect.artifacts import signals
-from spindlework.detect.base import Detector, Linear, Measurement, Subject, Threshold
+from spindlework.detect.base import ARTIFACT_METHOD, Detector, Linear, Measurement, Subject, Threshold
 from spindlework.detect.outliers import warn_if_most_goes
 from spindlework.dsp.alignment import aligned
 from spindlework.dsp.chunks import Operation
@@ -36,7 +36,7 @@ class ArtifactDetector(Detector):
     Give `above`, `below`, or both for the values between them. Preprocessing applies in the order of the settings.
     """
 
-    name = "artifact"
+    name = ARTIFACT_METHOD
     title = "Artifact"
     source = "After the artifact detector sets of SleepTrip."
     finds = "artifact"

@@ -15,7 +15,7 @@ from spindlework.core.intervals import Intervals
 from spindlework.core.notices import track
 from spindlework.core.stages import HUMAN_NREM
 from spindlework.detect import registry
-from spindlework.detect.base import Detector, Linear, Measurement
+from spindlework.detect.base import ARTIFACT_METHOD, Detector, Linear, Measurement
 from spindlework.io.events import EVENT_FORMATS, read_events
 from spindlework.ui.dialogs.files import ask_open_path
 from spindlework.ui.dialogs.opening import choose_hypnogram, offer_unit
@@ -291,7 +291,7 @@ def _defaults(detector: Detector, event_type: str) -> Detector:
     """An artifact detector has none but its own values, and neither has a method that this run lacks."""
     return (
         detector
-        if detector.name == "artifact" or isinstance(detector, Unavailable)
+        if detector.name == ARTIFACT_METHOD or isinstance(detector, Unavailable)
         else type(detector)().for_event_type(event_type)
     )
 
