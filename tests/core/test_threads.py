@@ -6,7 +6,7 @@ import pytest
 from spindlework.core import threads
 from spindlework.core.errors import Cancelled, SettingError
 from spindlework.core.notices import collecting_warnings, reporting_progress, track, warn
-from spindlework.core.threads import for_each
+from spindlework.core.threads import for_each, in_turn
 
 
 @pytest.fixture(autouse=True)
@@ -68,3 +68,33 @@ def test_work_that_is_not_together_stays_in_the_thread_of_the_caller():
     assert set(for_each(range(5), lambda _: threading.get_ident(), "Working", together=False)) == {
         threading.get_ident()
     }
+
+
+def test_in_turn_makes_the_items_here_and_gives_results_in_order_though_the_first_ends_last():
+    second_done, makers = threading.Event(), set()
+
+    def items():
+        for item in range(6):
+            makers.add(threading.get_ident())
+            yield item
+
+    def work(item):
+        assert item or second_done.wait(30)
+        second_done.set()
+        return 10 * item
+
+    assert list(in_turn(work, items())) == [0, 10, 20, 30, 40, 50]
+    assert makers == {threading.get_ident()}
+
+
+def test_in_turn_keeps_only_a_few_items_and_leaves_no_thread_after_an_error():
+    made, before = [], threading.active_count()
+
+    def work(item):
+        if item == 4:
+            raise SettingError("item 4")
+
+    with pytest.raises(SettingError, match="item 4"):
+        list(in_turn(work, (made.append(item) or item for item in range(100))))
+    assert made == list(range(7))
+    assert threading.active_count() <= before

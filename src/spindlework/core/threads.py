@@ -3,18 +3,23 @@
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import copy_context
+from functools import cache
+from itertools import chain, islice
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from spindlework.core.errors import Cancelled
 from spindlework.core.notices import collecting_warnings, reporting_progress, track, warn
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+_NAME = "spindlework-core"
 _MANY = 4
 _MOST_THREADS = 4  # more would take memory, and wait for the interpreter
 
@@ -43,33 +48,66 @@ def for_each(items: Sequence[Item], work: Callable[[Item], Value], label: str, *
             return work(items[index])
 
     indices, threads = range(len(items)), _thread_count() if together else 1
-    pool = ThreadPoolExecutor(threads, "spindlework")
-    limits = threadpool_limits(1 if threads > 1 else None, "blas")  # its own threads would fight ours for the cores
-    try:
-        futures = [pool.submit(copy_context().run, one, index) for index in indices if threads > 1]
-        for index in track(indices, label):
-            try:
-                done.append(futures[index].result() if futures else one(index))
-            finally:
-                for message in said[index]:
-                    warn(message)
-    finally:
-        stopping.set()
-        pool.shutdown(cancel_futures=True)
-        limits.restore_original_limits()
+    with _pool(threads) as pool:
+        try:
+            futures = [pool.submit(copy_context().run, one, index) for index in indices if threads > 1]
+            for index in track(indices, label):
+                try:
+                    done.append(futures[index].result() if futures else one(index))
+                finally:
+                    warn(*said[index])
+        finally:
+            stopping.set()
     return done
+
+
+def in_turn(work: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Value]:
+    """Like `map`, with the next few items worked on meanwhile. They are still made in the caller's thread.
+
+    So any reader may make them, but `work` must do nothing except compute.
+    """
+    threads, coming = _thread_count(), iter(items)
+    opening = list(islice(coming, 2 if threads > 1 else 0))
+    if len(opening) < 2:
+        yield from map(work, chain(opening, coming))
+        return
+    with _pool(threads) as pool:
+        running = deque(pool.submit(copy_context().run, work, opening.pop(0)) for _ in range(2))
+        for item in coming:
+            running.append(pool.submit(copy_context().run, work, item))
+            if len(running) > threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
 
 
 def one_ahead(items: Iterator[Item]) -> Iterator[Item]:
     """The items, none of which is None. Another thread makes the next while the caller uses one."""
-    with ThreadPoolExecutor(1, "spindlework") as pool:
+    with ThreadPoolExecutor(1, _NAME) as pool:
         coming = pool.submit(next, items, None)
         while (item := coming.result()) is not None:
             coming = pool.submit(next, items, None)
             yield item
 
 
+@contextmanager
+def _pool(threads: int) -> Iterator[ThreadPoolExecutor]:
+    pool = ThreadPoolExecutor(threads, _NAME)
+    with _libraries().limit(limits=1 if threads > 1 else None, user_api="blas"):  # its threads would fight ours
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    """Finding them takes longer than a short piece of work."""
+    return ThreadpoolController()
+
+
 def _thread_count() -> int:
-    """A worker of a batch has one core."""
+    """A worker of a batch has one core, and so has each of the threads here."""
     processes = sys.modules.get("multiprocessing.process")
-    return 1 if processes and processes.parent_process() else min(usable_cores(), _MOST_THREADS)
+    is_worker = (processes and processes.parent_process()) or threading.current_thread().name.startswith(_NAME)
+    return 1 if is_worker else min(usable_cores(), _MOST_THREADS)

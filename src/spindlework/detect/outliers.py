@@ -81,6 +81,7 @@ def times_noise(measurement: Measurement, events: Events) -> float:
     if degree is None or len(values) < _FEWEST_LOOKS or not values.min() >= 0:
         return math.nan
     height = np.median(trace.peaks(events.onset, events.end)[1])
+    values.sort()  # which is quicker than leaving two percentiles to find their places
     low, middle, top = np.append(np.percentile(values, (_ONE_SD_BELOW, 50)), height) ** (2 / 3 / degree)
     expected = math.erfc((top - middle) / (middle - low) / math.sqrt(2)) / 2 if middle > low else 0.0
     return min(max(1, int((values >= height).sum())) / len(values) / max(expected, 1e-300), _BEYOND_DOUBT)

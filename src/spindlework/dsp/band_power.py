@@ -9,9 +9,7 @@ from spindlework.core.arrays import Floats
 from spindlework.dsp.chunks import Operation
 
 STEPS_PER_WINDOW = 8
-_BEST_WIDTH = 16  # columns; a matrix product with fewer spends its time on moving numbers
-_MOST_PRODUCTS = 1 << 18  # beyond this OpenBLAS starts threads, which fight with ours for the cores
-_FEWEST_ROUNDS = 32  # with fewer, a long basis costs more to load than to use
+_BEST_WIDTH = 24  # columns; a matrix product with fewer spends its time on moving numbers
 
 
 def band_power(rate: float, band: tuple[float, float], resolution: float) -> Operation:
@@ -21,7 +19,7 @@ def band_power(rate: float, band: tuple[float, float], resolution: float) -> Ope
 
     def power(samples: Floats) -> Floats:
         projections = _projections(samples, basis, step)
-        powers = np.einsum("bpwr,bpwr->bpr", projections, projections).swapaxes(1, 2)
+        powers = np.einsum("pwr,pwr->pr", projections, projections).T
         return np.asarray(powers.ravel()[: -(-len(samples) // step)])
 
     return Operation(power, margin=(len(basis) // 2 + 1) / rate, step=step)
@@ -50,12 +48,12 @@ def _band_basis(rate: float, band: tuple[float, float], resolution: float) -> Fl
 
 def project_frames(samples: Floats, basis: Floats, step: int) -> Floats:
     """Frames centred on every `step`-th sample, times `basis`. The signal is mirrored at its ends."""
-    projections = _projections(samples, basis, step).transpose(0, 3, 1, 2)
+    projections = _projections(samples, basis, step).transpose(2, 0, 1)
     return projections.reshape(-1, basis.shape[1])[: -(-len(samples) // step)]
 
 
 def _projections(samples: Floats, basis: Floats, step: int) -> Floats:
-    """Blocks × phases × columns × rounds. Frames are dealt out to the phases in turn, with spares at the end.
+    """Phases × columns × rounds. Frames are dealt out to the phases in turn, with spares at the end.
 
     The frames of one phase don't overlap, so they are a matrix that can be multiplied where it lies.
     """
@@ -67,10 +65,6 @@ def _projections(samples: Floats, basis: Floats, step: int) -> Floats:
         shifted[place, :, place * step : place * step + length] = basis.T
     apart = -(-span // hop)
     rounds = -(-len(samples) // (apart * hop))
-    fitting = _MOST_PRODUCTS // shifted.size
-    blocks = max(1, -(-rounds // fitting)) if fitting >= _FEWEST_ROUNDS else 1
-    rounds = -(-rounds // blocks)
-    padded = np.pad(samples, (length // 2, (blocks * rounds + 1) * apart * hop - len(samples)), mode="reflect")
-    windows = sliding_window_view(padded, span)[::hop][: blocks * rounds * apart].reshape(blocks, rounds, apart, span)
-    products = shifted.reshape(-1, span) @ windows.transpose(0, 2, 3, 1)
-    return np.asarray(products).reshape(blocks, apart * group, width, rounds)
+    padded = np.pad(samples, (length // 2, (rounds + 1) * apart * hop - len(samples)), mode="reflect")
+    windows = sliding_window_view(padded, span)[::hop][: rounds * apart].reshape(rounds, apart, span)
+    return np.asarray(shifted.reshape(-1, span) @ windows.transpose(1, 2, 0)).reshape(apart * group, width, rounds)

@@ -14,9 +14,12 @@ import numpy as np
 from spindlework.core.arrays import Array, Floats
 from spindlework.core.intervals import Intervals
 from spindlework.core.notices import track
+from spindlework.core.threads import in_turn
 from spindlework.core.waveform import Waveform
 
 CHUNK_SAMPLES = 1 << 18
+# Until glibc has seen a larger block freed, it hands each chunk's memory back to the system, which doubles the time.
+np.empty(12 * CHUNK_SAMPLES)
 
 
 @dataclass(frozen=True)
@@ -30,19 +33,33 @@ class Operation:
     margin: float
     step: int = 1
 
-    def chunks(self, waveform: Waveform, first: int, stop: int, label: str = "") -> Iterator[tuple[int, Array]]:
-        """The results from one index of the output up to another, as (index, values). A label reports progress."""
+    def chunks(
+        self, waveform: Waveform, first: int, stop: int, label: str = "", *, together: bool = False
+    ) -> Iterator[tuple[int, Array]]:
+        """The results from one index of the output up to another, as (index, values). A label reports progress.
+
+        With `together`, the chunks share the cores.
+        """
         grid, step = waveform.grid, self.step
         output = grid.every(step)
         margin = math.ceil(self.margin * grid.rate / step)
         size = max(CHUNK_SAMPLES // step, 8 * margin, 1)
-        for run, low, high in in_parts(output.pieces(first, stop), size, label):
+
+        def read(part: tuple[int, int, int]) -> tuple[int, Floats, slice]:
+            run, low, high = part
             origin, offset, count = int(output.firsts[run]), int(grid.firsts[run]), int(grid.counts[run])
             lead = min(margin, low - origin)
             samples = waveform.samples(
                 offset + (low - origin - lead) * step, offset + min(count, (high - origin + margin) * step)
             )
-            yield low, self.function(samples)[..., lead : lead + high - low]
+            return low, samples, slice(lead, lead + high - low)
+
+        def compute(chunk: tuple[int, Floats, slice]) -> tuple[int, Array]:
+            low, samples, kept = chunk
+            return low, self.function(samples)[..., kept]
+
+        inputs = map(read, in_parts(output.pieces(first, stop), size, label))
+        return in_turn(compute, inputs) if together else map(compute, inputs)
 
     def lazily(self, waveform: Waveform, name: str | None = None) -> Waveform:
         """The result as a waveform that is worked out only where it is read."""

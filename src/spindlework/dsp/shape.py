@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spindlework.core.arrays import Array, Floats, Ints, concatenated_ranges, group_argmax
+from spindlework.core.arrays import Array, Floats, Ints, group_argmax
+from spindlework.core.threads import in_turn
 from spindlework.core.waveform import Waveform
-from spindlework.dsp.snippets import band_spectra, batches, ringing
+from spindlework.dsp.excerpts import Batch, band_passed, cut_out, frame_lengths, insides, ringing
 
 _LONGEST = 1 << 18  # samples
 _FEWEST_CROSSINGS = 3
@@ -37,39 +38,44 @@ def measure_shapes(waveform: Waveform, starts: Floats, stops: Floats, band: tupl
     origins = grid.time_of(firsts)
     middles = ((starts + stops)[chosen] / 2 - origins) * rate
     found = np.full((len(ShapeMeasures._fields), len(chosen)), np.nan)
-    for near, samples, offsets in batches(waveform, firsts, counts, margin):
-        for rows, spectra, length in band_spectra(samples, offsets, counts[near], margin, band, rate):
-            sided = np.zeros((len(rows), length), complex)  # numpy is slower when it pads for itself
-            np.multiply(spectra, 2, out=sided[:, : spectra.shape[1]])
-            analytic = np.fft.ifft(sided, out=sided).ravel()
-            begins = np.arange(len(rows)) * length + margin
-            found[:, near[rows]] = _in_samples(analytic, begins, counts[near[rows]], middles[near[rows]])
+
+    def measure(batch: Batch) -> tuple[Ints, Floats]:
+        rows, frames = batch
+        analytic = band_passed(frames, margin, band, rate, analytic=True)
+        return rows, _in_samples(analytic, counts[rows], margin, middles[rows])
+
+    for rows, values in in_turn(measure, cut_out(waveform, firsts, frame_lengths(counts, margin), margin)):
+        found[:, rows] = values
     shapes = np.full((len(ShapeMeasures._fields), len(starts)), np.nan)
     shapes[:, chosen] = *(origins + found[:3] / rate), found[3], found[4] * rate, found[5] / rate
     return ShapeMeasures(*shapes)
 
 
-def _in_samples(analytic: Array, begins: Ints, counts: Ints, middles: Floats) -> Floats:
+def _in_samples(analytic: Array, counts: Ints, margin: int, middles: Floats) -> Floats:
     """The rows of `ShapeMeasures`, with time counted in samples from each stretch's first."""
-    inside, heads = concatenated_ranges(begins, begins + counts), np.cumsum(counts) - counts
-    owner = np.repeat(np.arange(len(counts)), counts)
-    place, last = inside - begins[owner], (counts - 1)[owner]
-    before, value, after = (analytic.real[inside + shift] for shift in (-1, 0, 1))
-    envelope = np.abs(analytic[inside])
-    anchor = place[group_argmax(envelope, heads)]
-    nearness = np.where((value < before) & (value <= after), -np.abs(place - anchor[owner]), -np.inf)
-    trough = group_argmax(nearness, heads)
-    peaks = (value > before) & (value >= after)
+    inside, heads = insides(analytic, counts, margin), np.cumsum(counts) - counts
+    value, envelope, tails, every = inside.real.copy(), np.abs(inside), heads + counts - 1, np.arange(len(counts))
+    before, after = np.roll(value, 1), np.roll(value, -1)
+    before[heads], after[tails] = analytic.real[:, margin - 1], analytic.real[every, margin + counts]
+    anchors = group_argmax(envelope, heads)
+    peaks = np.flatnonzero((value > before) & (value >= after))
 
-    crosses = np.flatnonzero(((value > 0) != (after > 0)) & (place < last))
-    crossings = place[crosses] + value[crosses] / (value[crosses] - after[crosses])
-    half = 2 * owner[crosses] + (crossings >= middles[owner[crosses]])
-    sizes = np.bincount(half, minlength=2 * len(counts))
+    troughs = np.concatenate(([-np.inf], np.flatnonzero((value < before) & (value <= after)), [np.inf]))
+    sides = troughs[troughs.searchsorted(anchors) + np.array([[-1], [0]])]
+    distances = np.where((sides >= heads) & (sides <= tails), np.abs(sides - anchors), np.inf)
+    central = np.where(np.isfinite(distances.min(axis=0)), sides[distances.argmin(axis=0), every], np.nan)
+
+    turns = (value > 0) != (after > 0)
+    turns[tails] = False
+    crosses = np.flatnonzero(turns)
+    owner = heads.searchsorted(crosses, "right") - 1
+    crossings = crosses - heads[owner] + value[crosses] / (value[crosses] - after[crosses])
+    sizes = np.bincount(2 * owner + (crossings >= middles[owner]), minlength=2 * len(counts))
     enough, ends = sizes >= _FEWEST_CROSSINGS, np.cumsum(sizes)
     frequency = np.full(len(sizes), np.nan)
     frequency[enough] = (sizes[enough] - 1) / (2 * (crossings[ends[enough] - 1] - crossings[(ends - sizes)[enough]]))
 
     activity = np.add.reduceat(envelope, heads)
-    times = anchor, np.where(np.isfinite(nearness[trough]), place[trough], np.nan), place[group_argmax(-value, heads)]
-    rows = [*times, np.bincount(owner, peaks), frequency[1::2] - frequency[::2]]
+    times = anchors - heads, central - heads, group_argmax(-value, heads) - heads
+    rows = [*times, np.diff(peaks.searchsorted(heads), append=len(peaks)), frequency[1::2] - frequency[::2]]
     return np.vstack((np.where(activity > 0, rows, np.nan), activity))

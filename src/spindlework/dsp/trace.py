@@ -67,7 +67,7 @@ def compute_traces(waveform: Waveform, operation: Operation, names: Sequence[tup
     """Run an operation over a whole waveform. `names` gives the name and unit of each row of its result."""
     grid = waveform.grid.every(operation.step)
     rows: Array = np.empty((len(names), grid.size), dtype=np.float32)
-    for first, values in operation.chunks(waveform, 0, grid.size, f"Measuring {waveform.name}"):
+    for first, values in operation.chunks(waveform, 0, grid.size, f"Measuring {waveform.name}", together=True):
         rows[:, first : first + values.shape[-1]] = values
     return [Trace(name, unit, grid, row) for (name, unit), row in zip(names, rows, strict=True)]
 

@@ -7,7 +7,8 @@ only during a read, so a failure is an ordinary error, and reading goes on once 
 import os
 import struct
 import threading
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from io import FileIO
 from pathlib import Path
@@ -20,7 +21,7 @@ from spindlework.core.arrays import Array
 from spindlework.core.errors import FileError
 from spindlework.io.files import read_head, reading
 
-_BUFFER_BYTES = 1 << 18  # fits the processor's cache
+_BUFFER_BYTES = 1 << 19  # fits the processor's cache
 _WORTH_SKIPPING = 1 << 14  # fewer bytes are read through sooner than another call is made
 _BLOCK_BYTES = 1 << 22
 _KEPT_BYTES = 1 << 27
@@ -34,6 +35,10 @@ class Records(NamedTuple):
     total: int
 
 
+_Place = tuple[Records, int, int, int, int]
+"""The offset and width of a stretch of each record, and the first record and the one after the last."""
+
+
 class BinaryFile:
     """The bytes that a file held when it was opened. It may grow afterwards, but is refused if it is cut or swapped."""
 
@@ -41,7 +46,7 @@ class BinaryFile:
         read_head(path, 1)
         self.path = path.absolute()
         self._thread, self._lock = threading.local(), threading.Lock()
-        self._kept: dict[Hashable, Array] = {}
+        self._kept: dict[_Place, Future[Array]] = {}
         self._kept_bytes, self._wanted = 0, set[int]()
         with reading(path), FileIO(path) as file:
             self._stamp = _stamp(file)
@@ -91,21 +96,38 @@ class BinaryFile:
         step = max(1, _BLOCK_BYTES // records.size)
         if stop - first < step or records.size < 3 * width or not 0 < width * records.total <= _KEPT_BYTES // 2:
             return self._strip(records, offset, width, first, stop)
-        with self.held(), self._lock:
+        with self.held():
             self._wanted.add(offset)
             together = _KEPT_BYTES // 2 // (width * records.total) if len(self._wanted) > 1 else 1
             left = offset - offset // width % together * width
-            parts = []
-            for low in range(first - first % step, stop, step):
-                place = left, min(together * width, records.size - left), low, min(low + step, records.total)
-                if (strip := self._kept.pop((records, place), None)) is None:
-                    strip = self._strip(records, *place)
-                    self._kept_bytes += strip.nbytes
-                self._kept[records, place] = strip
-                parts.append(strip[max(0, first - low) : stop - low, offset - left : offset - left + width])
+            span, lows = min(together * width, records.size - left), range(first - first % step, stop, step)
+            strips = [self._kept_strip((records, left, span, low, min(low + step, records.total))) for low in lows]
+        own = slice(offset - left, offset - left + width)
+        return np.concatenate(
+            [strip.result()[max(0, first - low) : stop - low, own] for low, strip in zip(lows, strips, strict=True)]
+        )
+
+    def _kept_strip(self, place: _Place) -> Future[Array]:
+        """One that another thread is reading isn't waited for, so that threads share the reading."""
+        with self._lock:
+            known = self._kept.pop(place, None)
+            strip = self._kept[place] = known or Future()
+            self._kept_bytes += 0 if known else _size(place)
             while self._kept_bytes > _KEPT_BYTES:
-                self._kept_bytes -= self._kept.pop(next(iter(self._kept))).nbytes
-        return np.concatenate(parts)
+                self._forget(next(iter(self._kept)))
+        if not known:
+            try:
+                strip.set_result(self._strip(*place))
+            except BaseException as error:
+                strip.set_exception(error)
+                with self._lock:
+                    self._forget(place)
+                raise
+        return strip
+
+    def _forget(self, place: _Place) -> None:
+        if self._kept.pop(place, None):
+            self._kept_bytes -= _size(place)
 
     def _strip(self, records: Records, offset: int, width: int, first: int, stop: int) -> Array:
         position = records.position + first * records.size + offset
@@ -162,6 +184,11 @@ class BinaryFile:
 
     def _changed(self) -> FileError:
         return FileError(f"{self.path} was cut short or replaced after it was opened. Put it back, or open it again.")
+
+
+def _size(place: _Place) -> int:
+    _, _, width, first, stop = place
+    return width * (stop - first)
 
 
 def _stamp(file: FileIO) -> tuple[int, int]:

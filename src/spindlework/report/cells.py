@@ -18,7 +18,7 @@ from spindlework.core.table import Table
 from spindlework.core.units import EXCEL_DAY_ZERO
 
 _LONGEST_TEXT = 32_767
-_ROWS_AT_ONCE = 5_000
+_ROWS_AT_ONCE = 3_000
 _DAY = timedelta(days=1)
 _FIRST_DATE = datetime(1900, 3, 1)  # Excel shows an earlier one a day off, or as ####
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -54,7 +54,7 @@ def column_style(title: str, column: Array) -> str:
         first = next((cell for cell in column if cell is not None), None)
         return "date" if isinstance(first, datetime) else "time" if isinstance(first, time) else "plain"
     finite = np.abs(column[np.isfinite(column)])
-    if not np.any(finite % 1):
+    if np.array_equal(finite, np.floor(finite)):
         return "whole" if "(" not in title else "tenths"
     if title.endswith("(s)"):
         return "thousandths"
@@ -102,8 +102,16 @@ def _pieces(column: Array, before: str, after: str) -> list[str]:
         known = {value: f"{before}{_content(value)}{after}" for value in set(values)}
         return list(map(known.__getitem__, values))
     distinct, places = np.unique(column, return_inverse=True)
-    texts = (f"{before}><v>%.15g</v></c>{after}\n" * len(distinct) % tuple(distinct.tolist())).split("\n")[:-1]
+    texts = (f"{before}><v>%.{_digits(distinct)}g</v></c>{after}\n" * len(distinct) % tuple(distinct.tolist())).split(
+        "\n"
+    )[:-1]
     return list(np.where(np.isfinite(distinct), np.array(texts, dtype=object), f"{before}/>{after}")[places].tolist())
+
+
+def _digits(numbers: Array) -> int:
+    """Excel keeps 15. Python writes 14 much sooner, and they say all about a number with few decimals."""
+    short = np.abs(finite := numbers[np.isfinite(numbers)]).max(initial=0) < 1e6 and (finite.round(8) == finite).all()
+    return 14 if short else 15
 
 
 def _content(value: Value) -> str:

@@ -6,8 +6,10 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -41,6 +43,7 @@ _NUMBER_FORMATS = {
     "date": "yyyy-mm-dd hh:mm:ss.000",
     "time": "hh:mm:ss.000",
 }
+_LARGE_PIECE = 1 << 19  # bytes
 _PRINTED_WIDTH = 190  # characters across a landscape page that can still be read
 _WIDTHS = {"date": 24, "time": 14}
 
@@ -66,25 +69,32 @@ def write_tables(path: Path, tables: Mapping[str, Table]) -> None:
 
 def write_workbook(path: Path, sheets: Sequence[Worksheet]) -> None:
     frame, styles = _frame(sheets)
-    parts = {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(sheets, start=1)}
+    numbered = {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(sheets, start=1)}
     with (
         replacing(path) as temporary,
         zipfile.ZipFile(frame) as source,
         zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target,
     ):
-        for name in track(source.namelist(), "Writing the workbook"):
-            if name not in parts:
+        for name in source.namelist():
+            if name not in numbered:
                 target.writestr(name, source.read(name))
-                continue
-            sheet = parts[name]
-            before, after = re.split(rb"<sheetData ?/>|<sheetData>.*</sheetData>", source.read(name))
-            extent = f'<dimension ref="{_extent(sheet)}"'.encode()
+        pieces = ((name, xml) for name, sheet in numbered.items() for xml in _filled(source.read(name), sheet, styles))
+        by_sheet = groupby(one_ahead(pieces), itemgetter(0))  # the next is made while one is compressed
+        for _, (name, own) in zip(track(sheets, "Writing the workbook"), by_sheet, strict=True):
             with target.open(name, "w") as part:
-                part.write(re.sub(rb'<dimension ref="[^"]*"', extent, before) + b"<sheetData>")
-                pieces = sheet_xml(sheet.blocks, sheet.heights, styles)
-                for xml in one_ahead(pieces) if sheet.is_table else pieces:  # made while the last is compressed
-                    part.write(xml)
-                part.write(b"</sheetData>" + after)
+                part.writelines(xml for _, xml in own)
+
+
+def _filled(empty: bytes, sheet: Worksheet, styles: Mapping[str, int]) -> Iterator[bytes]:
+    """The XML of a sheet of the frame with its cells, in pieces large enough to be worth passing between threads."""
+    before, after = re.split(rb"<sheetData ?/>|<sheetData>.*</sheetData>", empty)
+    pieces = [re.sub(rb'<dimension ref="[^"]*"', f'<dimension ref="{_extent(sheet)}"'.encode(), before), b"<sheetData>"]
+    for xml in sheet_xml(sheet.blocks, sheet.heights, styles):
+        pieces.append(xml)
+        if len(xml) > _LARGE_PIECE:
+            yield b"".join(pieces)
+            pieces = []
+    yield b"".join((*pieces, b"</sheetData>", after))
 
 
 def _extent(sheet: Worksheet) -> str:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from spindlework.analysis.kinds import drawing
 from spindlework.analysis.kinds.base import AnalysisInputs, AnalysisKind, CannotRun, TableRoles, Tables, titled
@@ -18,10 +17,9 @@ from spindlework.core.notices import warn
 from spindlework.core.settings import setting
 from spindlework.core.table import Table
 from spindlework.core.waveform import Waveform
-from spindlework.dsp import chunks
+from spindlework.dsp.excerpts import cut_out
 from spindlework.dsp.filters import butterworth
 from spindlework.dsp.shape import measure_shapes
-from spindlework.dsp.snippets import batches
 from spindlework.dsp.wavelets import morlet, squared_magnitude
 
 if TYPE_CHECKING:
@@ -209,7 +207,4 @@ def _usable(inputs: AnalysisInputs, signal: Waveform, locks: Floats, half: int) 
 
 def _frames(signal: Waveform, centres: Ints, half: int) -> Iterator[Floats]:
     """A row of samples around each centre, a batch at a time."""
-    size = 2 * half + 1
-    for _, samples, offsets in batches(signal, centres - half, np.full(len(centres), size), 0):
-        for part in np.array_split(offsets, min(len(offsets), -(-len(offsets) * size // chunks.CHUNK_SAMPLES))):
-            yield sliding_window_view(samples, size)[part]
+    return (frames for _, frames in cut_out(signal, centres, np.full(len(centres), 2 * half + 1), half))
