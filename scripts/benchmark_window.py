@@ -6,6 +6,7 @@ Each time is the median from sending an event until the toolkit has put the fini
 """
 
 import argparse
+import math
 import os
 import statistics
 import subprocess
@@ -14,6 +15,7 @@ import time
 from pathlib import Path
 
 import matplotlib
+from matplotlib import pyplot
 from matplotlib.backend_bases import KeyEvent
 from measuring import as_installed, exit_code, print_machine, report, scratch_folder, write_long_edf
 
@@ -22,7 +24,7 @@ import spindlework as sw
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from window_driver import Driver
 
-SIZE = 1600, 900
+SIZE, ROUNDS = (1600, 900), 9
 # The command itself, which prints a line when its window first answers, and another when its workers have finished.
 WATCHED_COMMAND = """
 import faulthandler, os, sys
@@ -93,30 +95,40 @@ class Timed(Driver):
         return taken
 
 
-def mne_page_turn(path, repeats, clock):
+def mne_browser(path, clock):
+    """A function that gives the median ms of some page turns, or None without MNE."""
     try:
         import mne
     except ImportError:
         print("MNE is not installed, so there are no ratios.")
         return None
-    from matplotlib import pyplot
 
     mne.set_log_level("error")
     mne.viz.set_browser_backend("matplotlib")
-    raw = mne.io.read_raw_edf(path)
-    figure = raw.plot(duration=30, show=False)
+    figure = mne.io.read_raw_edf(path).plot(duration=30, show=False)
     figure.set_size_inches(SIZE[0] / figure.dpi, SIZE[1] / figure.dpi)
     figure.canvas.manager.show()
-    times = []
-    for _ in range(repeats + 2):
-        figure.canvas.flush_events()
-        start = clock()
-        KeyEvent("key_press_event", figure.canvas, "shift+right")._process()
-        figure.canvas.flush_events()
-        times.append(clock() - start)
-    assert figure.mne.t_start >= 30 * repeats, "MNE's browser did not turn its pages"
-    pyplot.close(figure)
-    return 1000 * statistics.median(times[2:])
+
+    def median(repeats):
+        times, before = [], figure.mne.t_start
+        raise_window(figure)
+        for _ in range(repeats + 1):
+            figure.canvas.flush_events()
+            start = clock()
+            KeyEvent("key_press_event", figure.canvas, "shift+right")._process()
+            figure.canvas.flush_events()
+            times.append(clock() - start)
+        assert figure.mne.t_start >= before + 30 * repeats, "MNE's browser did not turn its pages"
+        return 1000 * statistics.median(times[1:])
+
+    return median
+
+
+def raise_window(figure):
+    """A covered window takes less drawing."""
+    window = figure.canvas.manager.window
+    (window.lift if hasattr(window, "lift") else window.raise_)()
+    figure.canvas.flush_events()
 
 
 def starting(name, recording, hypnogram):
@@ -135,22 +147,22 @@ def starting(name, recording, hypnogram):
 def one_night(folder, repeats, clock):
     recording, hypnogram = write_long_edf(folder / "night.edf", 8)
     starting("A night", recording, hypnogram)
-    peer = mne_page_turn(recording, repeats, clock)
-    if peer:
-        report("MNE's browser, one channel: page turn", peer, "ms")
-    window = Timed(sw.Session(recording, hypnogram), clock)
+    peer, window = mne_browser(recording, clock), Timed(sw.Session(recording, hypnogram), clock)
     window.settle()
     window.click(window.at(3000, lane="overview"))
-    page = window.median(lambda _: window.key("pagedown"), repeats)
-    figures = {
-        "Page turn": page,
-        "Next event": window.median(lambda _: window.key("right"), repeats),
-        "Step of a threshold drag, with the recount": window.drag_steps("Threshold", repeats),
-    }
-    for name, taken in figures.items():
-        report(name, taken, "ms", at_most=50)
-        if peer:
-            report("  times as fast as MNE's page turn", peer / taken, "x", at_least=8)
+    rounds = []
+    for _ in range(ROUNDS):  # in turns, so that both meet the same load
+        theirs = peer(5) if peer else math.nan
+        raise_window(window.canvas.figure)
+        rounds.append((theirs, window.median(lambda _: window.key("pagedown"), repeats)))
+    theirs, page = map(statistics.median, zip(*rounds, strict=True))
+    report("Page turn", page, "ms", at_most=50)
+    if peer:
+        report("MNE's browser, one channel: page turn", theirs, "ms")
+        report("  times as fast as MNE's", statistics.median(mne / ours for mne, ours in rounds), "x", at_least=8)
+        pyplot.close(next(iter(pyplot.get_fignums())))
+    report("Next event", window.median(lambda _: window.key("right"), repeats), "ms", at_most=50)
+    report("Step of a threshold drag, with the recount", window.drag_steps("Threshold", repeats), "ms", at_most=50)
     for zoom in ("30 s", "25 min", "whole night"):
         window.view.show(3000, {"30 s": 30, "25 min": 1500}.get(zoom, 1e9))
         window.key("q")

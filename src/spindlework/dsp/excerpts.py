@@ -74,7 +74,7 @@ def frame_lengths(counts: Ints, margin: int) -> Ints:
 
 
 def band_passed(
-    frames: Floats, margin: int, band: tuple[float, float], rate: float, *, analytic: bool = False
+    frames: Array, margin: int, band: tuple[float, float], rate: float, *, analytic: bool = False
 ) -> Array:
     """The frames after a zero-phase Butterworth filter, which spoils `margin` samples at each end, and the input."""
     length, ramp = frames.shape[1], np.sin(np.linspace(0, np.pi / 2, max(1, margin // 3))) ** 2

@@ -1,5 +1,6 @@
 """The loop of one window: input runs a command, what went wrong is shown, and the screen is brought up to date."""
 
+import gc
 from functools import partial
 from typing import Any
 
@@ -36,7 +37,7 @@ class Window(Component):
 
     def install(self) -> None:
         surface, host = self.surface, self.host
-        surface.compose, surface.after_blit, surface.typing.clipboard = self._compose, host.present, host.clipboard
+        surface.compose, surface.blit, surface.typing.clipboard = self._compose, host.blit, host.clipboard
         self._router = Router(surface, self.attempt, self._shortcut, self.messages.forget)
         self._timer: Any = None
         self._polls, self._polling, self.closed = 0, False, False
@@ -66,6 +67,7 @@ class Window(Component):
         """Move slow work to threads. That needs an event loop to deliver the results."""
         if self.host.has_window and self._timer is None:
             self.host.before_threads()
+            gc.freeze()  # or each full collection goes through all the libraries, and the window stutters
             self.messages.outlives_faults = True
             for worker in self.jobs.workers:
                 worker.threaded = True
@@ -95,6 +97,7 @@ class Window(Component):
             self.closed = True
             if self._timer:
                 self._timer.stop()
+                gc.unfreeze()
             for worker in self.jobs.workers:
                 worker.stop()
             with self.messages.reporting():

@@ -152,8 +152,7 @@ def widened(usual: Range, shape: Envelope) -> Range:
     middle, half = sum(usual) / 2, (usual[1] - usual[0]) / 2
     reach = np.fmax(shape.high - middle, middle - shape.low)
     reach = reach[np.isfinite(reach)]
-    needed = min(float(reach.max()), 3 * float(np.percentile(reach, 99.5))) if len(reach) else 0.0
-    if needed <= half:
+    if reach.max(initial=0) <= half or (needed := float(min(reach.max(), 3 * np.percentile(reach, 99.5)))) <= half:
         return usual
     half = round_amplitude(needed, int(round_amplitude(needed) < needed))
     return middle - half, middle + half

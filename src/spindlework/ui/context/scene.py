@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,7 @@ class Cursor(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    events: Events = field(default_factory=Events)
+    events: Events = field(default_factory=cache(Events))
     rejected: Events | None = None
     earlier: Events | None = None
     """The events as they are until the stage is applied, shown beside the new ones."""

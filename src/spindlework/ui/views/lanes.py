@@ -55,8 +55,8 @@ class ReviewLanes(Component):
         if plot.channel != self.work.channel:
             return
         if scene.analysed is not None and plot.kind != "events":
-            left_out = _left_out(plot.start, plot.stop, scene.analysed)
-            plot.spans(left_out.starts, left_out.stops, theme.tint(theme.FAINT, 0.17))
+            _, starts, stops = _left_out(scene.analysed).split(np.array([plot.start]), np.array([plot.stop]))
+            plot.spans(starts, stops, theme.tint(theme.FAINT, 0.17))
         if plot.kind in ("signal", "counted", "trace"):
             if scene.rejected is not None and self.preferences.display.show_rejected:
                 plot.spans(scene.rejected.onset, scene.rejected.end, theme.tint(theme.REJECTED, 0.11))
@@ -162,8 +162,8 @@ class ReviewLanes(Component):
 
 
 @lru_cache(maxsize=1)  # every lane asks for the same
-def _left_out(start: float, stop: float, analysed: Intervals) -> Intervals:
-    return Intervals(start, stop) - analysed
+def _left_out(analysed: Intervals) -> Intervals:
+    return Intervals(-np.inf, np.inf) - analysed
 
 
 def _title(waveform: Waveform) -> str:

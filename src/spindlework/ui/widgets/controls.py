@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Literal, NamedTuple
 
 from spindlework.ui.widgets import theme
@@ -24,6 +24,7 @@ _LOOKS: dict[str, tuple[str | None, str | None, str | None, str, str]] = {
 }
 
 
+@cache
 def key_name(key: str) -> str:
     """Matplotlib's 'ctrl+z' as 'Ctrl+Z'."""
     return "+".join(_KEY_NAMES.get(part, part.capitalize()) for part in key.split("+"))

@@ -39,16 +39,20 @@ class Rect(NamedTuple):
 
     def cut_left(self, width: float, gap: float = 0) -> tuple[Rect, Rect]:
         """A strip from the left, and what remains. The other three cuts work alike."""
-        return self._replace(width=width), Rect(self.x + width + gap, self.y, self.width - width - gap, self.height)
+        x, y, whole, height = self
+        return Rect(x, y, width, height), Rect(x + width + gap, y, whole - width - gap, height)
 
     def cut_right(self, width: float, gap: float = 0) -> tuple[Rect, Rect]:
-        return Rect(self.right - width, self.y, width, self.height), self._replace(width=self.width - width - gap)
+        x, y, whole, height = self
+        return Rect(x + whole - width, y, width, height), Rect(x, y, whole - width - gap, height)
 
     def cut_top(self, height: float, gap: float = 0) -> tuple[Rect, Rect]:
-        return self._replace(height=height), Rect(self.x, self.y + height + gap, self.width, self.height - height - gap)
+        x, y, width, whole = self
+        return Rect(x, y, width, height), Rect(x, y + height + gap, width, whole - height - gap)
 
     def cut_bottom(self, height: float, gap: float = 0) -> tuple[Rect, Rect]:
-        return Rect(self.x, self.bottom - height, self.width, height), self._replace(height=self.height - height - gap)
+        x, y, width, whole = self
+        return Rect(x, y + whole - height, width, height), Rect(x, y, width, whole - height - gap)
 
     def columns(self, count: int, gap: float = 0) -> list[Rect]:
         width = (self.width - gap * (count - 1)) / count

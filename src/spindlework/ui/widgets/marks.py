@@ -46,6 +46,12 @@ class Device:
         left, right = round(rect.x * scale), round(rect.right * scale)
         return left, height - round(rect.bottom * scale), right, height - round(rect.y * scale)
 
+    def within(self, rect: Rect) -> Array:
+        """A view of `pixels`, which is at least one wide and high."""
+        assert self.pixels is not None
+        left, bottom, right, top = self.edges(rect)
+        return self.pixels[max(0, bottom) : max(0, top, bottom + 1), max(0, left) : max(0, right, left + 1)]
+
     def bbox(self, rect: Rect) -> Bbox:
         return Bbox.from_extents(*self.edges(rect))
 
@@ -72,11 +78,10 @@ class Box(NamedTuple):
     radius: float
 
     def draw(self, device: Device) -> None:
-        left, bottom, right, top = device.edges(self.rect)
         if device.pixels is not None and self.fill and len(self.fill) == 7 and not (self.edge or self.radius):
-            rows, columns = slice(max(0, bottom), max(0, top, bottom + 1)), slice(max(0, left), max(0, right, left + 1))
-            device.pixels[rows, columns] = _packed(self.fill)  # backgrounds are large, and this is far quicker than Agg
+            device.within(self.rect)[:] = _packed(self.fill)  # backgrounds are large, and this is far quicker than Agg
             return
+        left, bottom, right, top = device.edges(self.rect)
         line = max(1, round(device.scale))
         inset = line / 2 if self.edge else 0
         right, top = max(right, left + 1), max(top, bottom + 1)
@@ -122,7 +127,9 @@ class Shapes(NamedTuple):
         codes = np.full(len(points), Path.LINETO, dtype=Path.code_type)
         codes[:: self.corners] = Path.MOVETO
         pen = device.pen(self.edge, pixels, dashed=self.dashed)
-        device.renderer.draw_path(pen, Path(points, codes), _AS_IS, self.fill and _rgba(self.fill))
+        path = Path(points, codes)
+        path.should_simplify = False  # curves come thinned already
+        device.renderer.draw_path(pen, path, _AS_IS, self.fill and _rgba(self.fill))
 
 
 class Words(NamedTuple):

@@ -10,6 +10,7 @@ from typing import Any, cast
 
 import matplotlib as mpl
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.transforms import Bbox
 
 from spindlework.core.errors import SpindleworkError
 from spindlework.ui.widgets.input import Command
@@ -18,6 +19,7 @@ from spindlework.ui.widgets.surface import DPI, SurfaceFigure
 FileTypes = Mapping[str, Sequence[str]]
 """Endings, such as '.edf', by the name of their kind."""
 _SIZE = (1600, 900)
+_NO_ALPHA = (0, 1, 2, 0)  # where red, green, blue and alpha lie in a pixel; Tk takes an alpha at red's place for none
 _NO_TOOLKIT = (
     "No window can be opened: it needs a working display and Tk or Qt. Install Tk (python3-tk on Debian and "
     "Ubuntu, python-tk with Homebrew), or Qt with `pip install PySide6-Essentials`."
@@ -56,8 +58,9 @@ class Host:
     def before_threads(self) -> None:
         """Free whatever only the main thread may free."""
 
-    def present(self) -> None:
-        """Put what was blitted on the screen now, even while input is queueing up."""
+    def blit(self, boxes: list[Bbox]) -> None:
+        """Put these parts of the canvas's buffer on the screen now, even while input is queueing up."""
+        self.canvas.blit(Bbox.union(boxes).padded(2))  # Qt rounds the box to its own logical pixels
 
     def set_title(self, title: str) -> None:
         if self.canvas.manager:
@@ -140,7 +143,15 @@ class _Tk(_Window):
         self.canvas.manager.window.clipboard_clear()
         self.canvas.manager.window.clipboard_append(text)
 
-    def present(self) -> None:
+    def blit(self, boxes: list[Bbox]) -> None:
+        """For each part with an alpha channel, Tk scans the whole picture. Only matplotlib's own helper can omit it."""
+        try:
+            from matplotlib.backends._backend_tk import blit
+
+            for box in boxes:
+                blit(self.canvas._tkphoto, self.canvas.buffer_rgba(), _NO_ALPHA, box)  # type: ignore[no-untyped-call]  # noqa: SLF001
+        except (ImportError, AttributeError, TypeError):
+            self.canvas.blit()
         self.canvas.get_tk_widget().update_idletasks()
 
 

@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator
+from itertools import takewhile
+from operator import eq
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
+from spindlework.core.arrays import Array
 from spindlework.ui.widgets import theme
 from spindlework.ui.widgets.geometry import Rect
-from spindlework.ui.widgets.input import Command, Target
+from spindlework.ui.widgets.input import Target
 from spindlework.ui.widgets.marks import Device, Drawn, Mark, Words
 from spindlework.ui.widgets.painter import Painter, Screen
 
 DPI = 100
-_MOST_IN_PARTS = 0.45  # of the window. Tk blends a part pixel by pixel, but simply copies the whole
+_BAND = 48  # rows of pixels that go to the screen together
+_WORTH_KEEPING = 8  # marks
+_Marks = dict[Rect, list[Mark]]
 _SMALLEST, _LARGEST = (1280, 660), (2200, 1240)  # outside these logical sizes, everything is scaled instead
 
 
@@ -46,7 +52,7 @@ class Surface(Screen):
         super().__init__()
         self.figure, figure.surface = figure, self
         self.compose: Callable[[Rect], None] = lambda _: None
-        self.after_blit: Command = lambda: None
+        self.blit: Callable[[list[Bbox]], None] = lambda _: None
         self.dragging = False
         self.laid_out_for_file = False
         """Saving a picture leaves the scale and the targets at the picture's size."""
@@ -55,6 +61,8 @@ class Surface(Screen):
         self._floating: list[Painter] = []
         self._on_screen: tuple[Any, list[Painter], list[Painter]] = (None, [], [])
         self._beneath: Any = None
+        self._shown: Array | None = None
+        self._backdrops: dict[Rect, tuple[list[Mark], Array]] = {}
         self._axes: dict[str, tuple[Axes, Hashable]] = {}
 
     def region(self, rect: Rect, background: str = theme.PAPER) -> Painter:
@@ -141,19 +149,37 @@ class Surface(Screen):
         """Draw everything: at first, after a resize, and into a file."""
         self.record()
         saving = self.figure.canvas.is_saving()
-        self._beneath = None
-        self._render(Device(self.figure, renderer, self.scale), self._regions, keep=not saving)
+        self._beneath, self._backdrops = None, {}
+        device = Device(self.figure, renderer, self.scale)
+        self._render(device, self._regions, {}, keep=not saving)
+        self._shown = None if saving or device.pixels is None else device.pixels.copy()
         self._on_screen = (None if saving else self._screen(), self._regions, self._above)
 
-    def _render(self, device: Device, regions: list[Painter], *, keep: bool) -> None:
+    def _render(self, device: Device, regions: list[Painter], earlier: _Marks, *, keep: bool) -> None:
         for painter in regions:
-            for mark in painter.marks:
-                mark.draw(device)
+            self._draw_region(device, painter, earlier.get(painter.rect, []))
         if keep and self._above and hasattr(device.renderer, "copy_from_bbox"):
             self._beneath = device.renderer.copy_from_bbox(self.figure.bbox)
         for painter in self._above:
             for mark in painter.marks:
                 mark.draw(device)
+
+    def _draw_region(self, device: Device, painter: Painter, earlier: list[Mark]) -> None:
+        """The picture of the first marks, which were there last time too, is kept: mostly only the last ones change."""
+        marks, done = painter.marks, 0
+        if earlier and device.pixels is not None:
+            same = sum(takewhile(bool, map(eq, marks, earlier)))
+            drawn, picture = self._backdrops.pop(painter.rect, ([], None))
+            if picture is not None and marks[: len(drawn)] == drawn:
+                device.within(painter.rect)[:], done = picture, len(drawn)
+            if same >= _WORTH_KEEPING + done:
+                for mark in marks[done:same]:
+                    mark.draw(device)
+                picture, done = device.within(painter.rect).copy(), same
+            if done and picture is not None:
+                self._backdrops[painter.rect] = marks[:done], picture
+        for mark in marks[done:]:
+            mark.draw(device)
 
     def refresh(self) -> None:
         """Bring the screen up to date, touching only what changed."""
@@ -166,20 +192,32 @@ class Surface(Screen):
         changed = _changed(self._regions, regions)
         moved = _changed(self._above, above) + _changed(above, self._above)
         if changed or moved:
+            device = Device(self.figure, screen[0], self.scale)
             if self._beneath is not None:
                 canvas.restore_region(self._beneath)
                 self._beneath = None
-            device = Device(self.figure, screen[0], self.scale)
-            self._render(device, changed, keep=True)
-            boxes = [device.bbox(rect) for rect in {painter.rect for painter in (*changed, *moved)}]
-            whole, area = Bbox.union(boxes), sum(box.width * box.height for box in boxes)
-            if area > _MOST_IN_PARTS * self.figure.bbox.width * self.figure.bbox.height:
-                canvas.blit()
-            else:
-                for box in [whole] if area > 0.8 * whole.width * whole.height else boxes:
-                    canvas.blit(box.padded(2))  # Qt rounds the box to its own logical pixels
-            self.after_blit()
+            earlier = {painter.rect: painter.marks for painter in regions}
+            self._backdrops = {rect: kept for rect, kept in self._backdrops.items() if rect in earlier}
+            self._render(device, changed, earlier, keep=True)
+            area = Bbox.union([device.bbox(painter.rect) for painter in (*changed, *moved)]).padded(2)
+            if boxes := self._unshown(device, area):
+                self.blit(boxes)
         self._on_screen = (screen, self._regions, self._above)
+
+    def _unshown(self, device: Device, area: Bbox) -> list[Bbox]:
+        """A few boxes around the pixels in this area that differ from the screen's. They then count as shown."""
+        pixels, shown, boxes = device.pixels, self._shown, []
+        if pixels is None or shown is None:
+            return [area]
+        left, low, right, high = (max(0, int(edge)) for edge in area.extents)
+        for bottom in range(low, high, _BAND):
+            top = min(bottom + _BAND, high)
+            differs = (pixels[bottom:top, left:right] != shown[bottom:top, left:right]).any(axis=0)
+            if len(columns := np.flatnonzero(differs)):
+                first, stop = left + columns[0], left + columns[-1] + 1
+                shown[bottom:top, first:stop] = pixels[bottom:top, first:stop]
+                boxes.append(Bbox([(first, bottom), (stop, top)]))
+        return boxes
 
 
 def _changed(painters: list[Painter], earlier: list[Painter]) -> list[Painter]:

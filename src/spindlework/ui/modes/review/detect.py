@@ -1,7 +1,7 @@
 """Detect: the method, its settings and thresholds, and the time that is searched."""
 
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -393,7 +393,12 @@ def _defaults(step: Detect, event_type: str) -> Detector:
     if (name := preset_in(step)) and type(own := detection_of(name).detector) is type(detector):
         return own
     has_none = detector.name == ARTIFACT_METHOD or isinstance(detector, Unavailable)
-    return detector if has_none else type(detector)().for_event_type(event_type)
+    return detector if has_none else _usual_settings(type(detector), event_type)
+
+
+@lru_cache(maxsize=8)
+def _usual_settings(method: type[Detector], event_type: str) -> Detector:
+    return method().for_event_type(event_type)
 
 
 def _usual_method(kind: str) -> str:

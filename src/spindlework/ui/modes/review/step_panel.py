@@ -6,6 +6,7 @@ from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 from spindlework.core.errors import counted
+from spindlework.core.hypnogram import Hypnogram
 from spindlework.core.settings import Setting, Settings
 from spindlework.core.waveform import Waveform
 from spindlework.detect.base import Measurement, Scale
@@ -24,6 +25,7 @@ from spindlework.ui.modes.review.mode import Panel, count_text
 from spindlework.ui.widgets import Button, Command, Computed, Editable, theme
 from spindlework.ui.widgets.fields import field
 from spindlework.ui.widgets.form import Form, Setter
+from spindlework.ui.widgets.methods import remembered
 from spindlework.ui.widgets.numbers import number_text
 
 Draft = TypeVar("Draft", bound=Step)
@@ -123,12 +125,19 @@ class StepPanel(Panel, Generic[Draft]):
             form.note(self._computed.error, "error")
 
     def paint_warnings(self, form: Form) -> None:
-        for caution in cautions_at(self.preview.trial, self.work.key.kind, self.work.hypnogram) if self.preview else ():
-            form.note(caution.text(Place.WINDOW))
-        if self.preview and (count := self.preview.trial.outcome.fact(FactId.LEFT_ALONE)):
+        if self.preview is None:
+            return
+        trial = self.preview.trial
+        for caution in self._cautions(trial, self.work.key.kind, self.work.hypnogram):
+            form.note(caution)
+        if count := trial.outcome.fact(FactId.LEFT_ALONE):
             form.note(f"This leaves {counted(round(count), 'event')} as you decided by hand.", "info")
-        for warning in self.preview.trial.outcome.warnings if self.preview else ():
+        for warning in trial.outcome.warnings:
             form.note(warning)
+
+    @remembered
+    def _cautions(self, trial: Trial, kind: str, hypnogram: Hypnogram | None) -> list[str]:
+        return [caution.text(Place.WINDOW) for caution in cautions_at(trial, kind, hypnogram)]
 
     def count(self) -> tuple[str, str] | None:
         if self._computed.pending and self.preview is None:
