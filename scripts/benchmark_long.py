@@ -4,6 +4,7 @@ The memory of the other methods on such a file is measured by `benchmark_methods
 """
 
 import argparse
+import importlib.util
 import operator
 import os
 import statistics
@@ -32,19 +33,21 @@ def to_workbook(files: Files) -> None:
     review.analyse().to_excel(files[0].with_suffix(".xlsx"))
 
 
-def staged_and_analysed(file: Path) -> None:
+def staged_and_analysed(file: Path, species: str) -> None:
     session = sw.Session(file, reopen=False)
-    session.stage("mouse", eeg="C3")
+    session.stage(species, eeg="C3")
     review = session.review("C3")
     review.detect(stages="NREM")
     review.analyse(analyses=ANALYSES.names()).to_excel(file.with_suffix(".xlsx"))
 
 
 def whole_run(files: Files, timed: Timer) -> None:
-    for name, work in (
-        ("From file to workbook", partial(to_workbook, files)),
-        ("The same, staged as a mouse and with every analysis", partial(staged_and_analysed, files[0])),
-    ):
+    works = {"From file to workbook": partial(to_workbook, files)}
+    for species in ("mouse", "human")[: 2 if importlib.util.find_spec("yasa") else 1]:
+        works[f"The same, staged as a {species} and with every analysis"] = partial(
+            staged_and_analysed, files[0], species
+        )
+    for name, work in works.items():
         report(name, timed(work, 1), "s")
         report("    its peak heap", peak_heap(work), "MB", at_most=200)
 

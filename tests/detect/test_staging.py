@@ -13,7 +13,7 @@ from rodents import lagging, recording_of, simulate
 import spindlework as sw
 from spindlework.core.errors import OpenQuestion
 from spindlework.core.notices import collecting_warnings
-from spindlework.detect.staging import features, rodent, running
+from spindlework.detect.staging import features, human, rodent, running
 from spindlework.detect.staging.physiology import clear_epochs
 from spindlework.detect.staging.settings import Stager
 from spindlework.detect.staging.smoothing import smoothed
@@ -259,3 +259,18 @@ def test_the_real_recordings(data, name, species, length, least):
     session = sw.Session(data / "staging" / f"{name}.edf", reopen=False)
     labels = (data / "staging" / f"{name}.txt").read_text(encoding="utf-8").split()
     assert kappa(session.stage(species), labels, length) > least
+
+
+def test_a_long_recording_is_staged_in_pieces_as_yasa_stages_it_whole(data, monkeypatch):
+    pytest.importorskip("yasa")
+    channels = sw.read_recording(data / "staging" / "human_83min.edf").channels
+    waveforms, whole = dict(zip(("eeg", "eog", "emg"), channels.values(), strict=False)), np.arange(160) % 70 != 5
+    expected, sizes, staging = human.classify(waveforms, whole), [], human._staging
+    monkeypatch.setattr(human, "_LONGEST_WHOLE", 100)
+    monkeypatch.setattr(human, "_PIECE", 78)
+    monkeypatch.setattr(human, "_staging", lambda *given: sizes.append(len(given[1])) or staging(*given))
+    np.testing.assert_allclose(human.classify(waveforms, whole), expected, atol=0.01)
+    assert sizes == [79, 80, 2]
+
+    monkeypatch.setattr(human, "_with_context", lambda measured: measured)  # as if YASA had changed
+    np.testing.assert_array_equal(human.classify(waveforms, whole), expected)

@@ -73,9 +73,7 @@ def frame_lengths(counts: Ints, margin: int) -> Ints:
     return np.where(needed <= power * 3 // 4, power * 3 // 4, power)
 
 
-def band_passed(
-    frames: Array, margin: int, band: tuple[float, float], rate: float, *, analytic: bool = False
-) -> Array:
+def band_passed(frames: Array, margin: int, band: tuple[float, float], rate: float, *, analytic: bool = False) -> Array:
     """The frames after a zero-phase Butterworth filter, which spoils `margin` samples at each end, and the input."""
     length, ramp = frames.shape[1], np.sin(np.linspace(0, np.pi / 2, max(1, margin // 3))) ** 2
     frames -= frames.mean(axis=1, keepdims=True)

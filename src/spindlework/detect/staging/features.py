@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spindlework.core.arrays import Floats, Mask, bridged
+from spindlework.core.arrays import Floats, Ints, Mask, bridged
 from spindlework.core.errors import SettingError
+from spindlework.core.notices import track
 from spindlework.core.waveform import Waveform
-from spindlework.dsp.chunks import CHUNK_SAMPLES, in_parts
+from spindlework.dsp.chunks import CHUNK_SAMPLES
 
 BANDS = ((0.7, 2), (2, 4), (4, 6), (6, 7.5), (7.5, 9.5), (9.5, 12), (12, 16), (16, 22), (22, 30), (30, 44), (66, 94))
 """In Hz. They keep clear of mains hum."""
@@ -24,7 +25,7 @@ def eeg_features(waveform: Waveform, length: float, count: int) -> Floats:
     usable = frequencies < 0.47 * waveform.rate
     bands = [(low, high) for low, high in BANDS if (low + high) / 2 < 0.47 * waveform.rate]
     members = np.array([usable & (low <= frequencies) & (frequencies < high) for low, high in bands], np.float32)
-    powers = per_epoch(waveform, length, count, len(bands), lambda rows: _magnitudes(rows) ** 2 @ members.T)
+    powers = per_epoch(waveform, length, np.arange(count), len(bands), lambda rows: _magnitudes(rows) ** 2 @ members.T)
     return _logarithms(powers)
 
 
@@ -44,7 +45,7 @@ def emg_features(waveform: Waveform, length: float, count: int) -> Floats:
         both = _magnitudes(seconds)[..., muscle].sum(axis=2), seconds.mean(axis=2)
         return np.column_stack([pick(values, axis=1) for values in both for pick in (np.median, np.max)])
 
-    spread, level = np.hsplit(per_epoch(waveform, length, count, 4, measure), 2)
+    spread, level = np.hsplit(per_epoch(waveform, length, np.arange(count), 4, measure), 2)
     return _logarithms((level if size < 8 or _is_rectified(level[:, 0], spread[:, 0]) else spread) ** 2)
 
 
@@ -71,17 +72,20 @@ def _magnitudes(rows: Floats) -> Floats:
     return np.asarray(abs(rfft(level * taper)), dtype=np.float64)
 
 
-def per_epoch(waveform: Waveform, length: float, count: int, width: int, measure: Callable[[Floats], Floats]) -> Floats:
-    """`measure` of each epoch's samples. An epoch may lack a few, as in telemetry, which are bridged for this alone."""
-    size, starts = round(length * waveform.rate), np.arange(count) * length
-    recorded = waveform.coverage.time_within(starts, starts + length) >= _LEAST_RECORDED * length
-    values = np.full((count, width), np.nan)
-    for _, low, high in in_parts([(0, 0, count)], max(1, CHUNK_SAMPLES // size), f"Measuring {waveform.name}"):
-        if (chosen := low + np.flatnonzero(recorded[low:high])).size:
-            samples = bridged(waveform.read(starts[low], high * length))
-            firsts = np.rint((starts[chosen] - starts[low]) * waveform.rate).astype(int)
-            rows = np.lib.stride_tricks.sliding_window_view(np.pad(samples, (0, size), mode="edge"), size)[firsts]
-            values[chosen] = measure(rows)
+def per_epoch(
+    waveform: Waveform, length: float, epochs: Ints, width: int, measure: Callable[[Floats], Floats]
+) -> Floats:
+    """`measure` of the samples of these epochs, in rising order. A few missing ones, as in telemetry, are bridged."""
+    size, starts = round(length * waveform.rate), epochs * length
+    recorded = np.flatnonzero(waveform.coverage.time_within(starts, starts + length) >= _LEAST_RECORDED * length)
+    values, together = np.full((len(epochs), width), np.nan), max(1, CHUNK_SAMPLES // size)
+    parts = epochs[recorded] // together
+    for part in track(np.unique(parts).tolist(), f"Measuring {waveform.name}"):
+        chosen, begin = recorded[parts == part], part * together * length
+        samples = bridged(waveform.read(begin, (part + 1) * together * length))
+        firsts = np.rint((starts[chosen] - begin) * waveform.rate).astype(int)
+        rows = np.lib.stride_tricks.sliding_window_view(np.pad(samples, (0, size), mode="edge"), size)[firsts]
+        values[chosen] = measure(rows)
     return values
 
 

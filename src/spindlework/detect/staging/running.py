@@ -64,12 +64,12 @@ def measure(stager: Stager, channels: Mapping[str, Waveform]) -> Measured:
     count = int(eeg.end / length + 0.2)
     _require_enough(np.ones(count, dtype=bool), eeg, length)
     if stager.is_human:
-        epochs = {role: human.epochs_for_yasa(role, waveform, count) for role, waveform in waveforms.items()}
+        live = [human.live_epochs(role, waveform, count) for role, waveform in waveforms.items()]
         values = eeg_features(eeg, length, count)[:, :9]  # below 30 Hz, as YASA
-        whole = np.all([np.isfinite(rows[:, 0]) for rows in (values, *epochs.values())], axis=0)
+        whole = np.all([np.isfinite(values[:, 0]), *live], axis=0)
         _require_enough(whole, eeg, length)
         values[~whole] = np.nan
-        return Measured(Signs(values, values.shape[1], length), human.classify(epochs, whole))
+        return Measured(Signs(values, values.shape[1], length), human.classify(waveforms, whole))
     values = eeg_features(eeg, length, count)
     _require_enough(np.isfinite(values[:, 0]), eeg, length)
     parts = [values, *([emg_features(waveforms["emg"], length, count)] if "emg" in waveforms else [])]
