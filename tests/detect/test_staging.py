@@ -263,13 +263,13 @@ def test_the_real_recordings(data, name, species, length, least):
 
 def test_a_long_recording_is_staged_in_pieces_as_yasa_stages_it_whole(data, monkeypatch):
     pytest.importorskip("yasa")
-    channels = sw.read_recording(data / "staging" / "human_83min.edf").channels
-    waveforms, whole = dict(zip(("eeg", "eog", "emg"), channels.values(), strict=False)), np.arange(160) % 70 != 5
+    eeg = sw.read_recording(data / "staging" / "human_83min.edf").channels["EEG"].read()
+    waveforms = sw.Recording.from_array([eeg, eeg[::-1], np.gradient(eeg)], 100, ["eeg", "eog", "emg"]).channels
+    whole = np.arange(160) % 70 != 5
     expected, sizes, staging = human.classify(waveforms, whole), [], human._staging
-    monkeypatch.setattr(human, "_LONGEST_WHOLE", 100)
     monkeypatch.setattr(human, "_PIECE", 78)
     monkeypatch.setattr(human, "_staging", lambda *given: sizes.append(len(given[1])) or staging(*given))
-    np.testing.assert_allclose(human.classify(waveforms, whole), expected, atol=0.01)
+    np.testing.assert_allclose(human.classify(waveforms, whole), expected, atol=1e-3)
     assert sizes == [79, 80, 2]
 
     monkeypatch.setattr(human, "_with_context", lambda measured: measured)  # as if YASA had changed

@@ -21,6 +21,7 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 _NAME = "spindlework-core"
 _MANY = 4
+_MOST_AHEAD = 2  # each takes some 20 MB
 _MOST_THREADS = 4  # more would take memory, and wait for the interpreter
 
 
@@ -66,7 +67,7 @@ def in_turn(work: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Va
 
     So any reader may make them, but `work` must do nothing except compute.
     """
-    threads, coming = _thread_count(), iter(items)
+    threads, coming = min(_thread_count(), _MOST_AHEAD), iter(items)
     opening = list(islice(coming, 2 if threads > 1 else 0))
     if len(opening) < 2:
         yield from map(work, chain(opening, coming))

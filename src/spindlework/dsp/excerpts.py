@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from spindlework.core.arrays import Array, Floats, Ints
+from spindlework.core.arrays import Array, Floats, Ints, concatenated_ranges
 from spindlework.core.notices import track
 from spindlework.core.waveform import Waveform
 from spindlework.dsp import chunks
@@ -88,7 +88,7 @@ def band_passed(frames: Array, margin: int, band: tuple[float, float], rate: flo
     return np.fft.ifft(spectra, out=spectra) if analytic else np.fft.irfft(spectra, length, out=frames)
 
 
-def insides(frames: Array, counts: Ints, lead: int) -> Array:
-    """`counts` samples of each frame from `lead` on, end to end."""
-    most = int(counts.max())
-    return np.asarray(frames[:, lead : lead + most][np.arange(most) < counts[:, None]])
+def inner_places(frames: Array, counts: Ints, lead: int) -> Ints:
+    """Flat indices of `counts` samples of each frame from `lead` on, end to end."""
+    begins = np.arange(len(frames)) * frames.shape[1] + lead
+    return concatenated_ranges(begins, begins + counts)

@@ -7,7 +7,7 @@ import numpy as np
 from spindlework.core.arrays import Array, Floats, Ints, group_argmax
 from spindlework.core.threads import in_turn
 from spindlework.core.waveform import Waveform
-from spindlework.dsp.excerpts import Batch, band_passed, cut_out, frame_lengths, insides, ringing
+from spindlework.dsp.excerpts import Batch, band_passed, cut_out, frame_lengths, inner_places, ringing
 
 _LONGEST = 1 << 18  # samples
 _FEWEST_CROSSINGS = 3
@@ -53,7 +53,7 @@ def measure_shapes(waveform: Waveform, starts: Floats, stops: Floats, band: tupl
 
 def _in_samples(analytic: Array, counts: Ints, margin: int, middles: Floats) -> Floats:
     """The rows of `ShapeMeasures`, with time counted in samples from each stretch's first."""
-    inside, heads = insides(analytic, counts, margin), np.cumsum(counts) - counts
+    inside, heads = analytic.take(inner_places(analytic, counts, margin)), np.cumsum(counts) - counts
     value, envelope, tails, every = inside.real.copy(), np.abs(inside), heads + counts - 1, np.arange(len(counts))
     before, after = np.roll(value, 1), np.roll(value, -1)
     before[heads], after[tails] = analytic.real[:, margin - 1], analytic.real[every, margin + counts]

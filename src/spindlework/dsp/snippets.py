@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from spindlework.core.arrays import Array, Floats, Ints, concatenated_ranges, group_argmax
 from spindlework.core.threads import in_turn
 from spindlework.core.waveform import Waveform
-from spindlework.dsp.excerpts import Batch, band_passed, cut_out, frame_lengths, insides, ringing
+from spindlework.dsp.excerpts import Batch, band_passed, cut_out, frame_lengths, inner_places, ringing
 
 PEAK_FREQUENCY_LIMIT = 50.0
 _PADDING = 2  # times a stretch's length, at least, so that a parabola fits the top of a peak
@@ -40,10 +40,11 @@ def measure_snippets(
 
     def measure(batch: Batch) -> tuple[Ints, Floats]:
         rows, frames = batch
-        own, inside = counts[rows], insides(frames, counts[rows], margin)
-        parts[:3, rows] = _extent(inside, own)
+        places = inner_places(frames, counts[rows], margin)
+        inside = frames.take(places)
+        parts[:3, rows] = _extent(inside, counts[rows])
         if band:
-            parts[3:7, rows] = _filtered_extent(band_passed(frames, margin, band, rate), own, margin)
+            parts[3:7, rows] = _filtered_extent(band_passed(frames, margin, band, rate), places, counts[rows])
         return rows, inside
 
     # Each count takes an FFT of its own, so as many pieces as fit are gathered first.
@@ -99,9 +100,9 @@ def _extent(inside: Floats, counts: Ints) -> Array:
     )
 
 
-def _filtered_extent(filtered: Floats, counts: Ints, margin: int) -> Array:
+def _filtered_extent(filtered: Floats, places: Ints, counts: Ints) -> Array:
     """`_extent` in the band, and the sum for the frequency."""
-    before, values, after = (insides(filtered, counts, margin + shift) for shift in (-1, 0, 1))
+    before, values, after = (filtered.take(places + shift) for shift in (-1, 0, 1))
     return np.vstack((_extent(values, counts), np.add.reduceat(values * (before + after), np.cumsum(counts) - counts)))
 
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 STAGES = ("W", "N1", "N2", "N3", "REM")
 _RATE, _LOWEST_RATE = 100, 80
-_LONGEST_WHOLE, _PIECE = 1500, 240  # epochs
+_PIECE = 240  # epochs
 _LABEL = "Staging with YASA"
 _PLAUSIBLE = {"eeg": (2, 400), "eog": (1, 1000), "emg": (0.05, 1000)}  # µV, the SD of a typical epoch
 
@@ -85,11 +85,11 @@ def _staging(waveforms: Mapping[str, Waveform], epochs: Ints) -> yasa.SleepStagi
 
 
 def _in_pieces(waveforms: Mapping[str, Waveform], epochs: Ints) -> yasa.SleepStaging | None:
-    """YASA holds many copies of the signal, so for days it measures a piece at a time, and the context is added here.
+    """YASA holds many copies of the signal, so it measures a piece at a time, and the context is added here.
 
-    None for a night, and for a version of YASA that adds other context than this.
+    None if one piece is all, and for a version of YASA that adds other context than this.
     """
-    if len(epochs) <= _LONGEST_WHOLE:
+    if len(epochs) <= _PIECE:
         return None
     import pandas
 
