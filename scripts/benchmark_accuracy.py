@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from measuring import best_time, exit_code, print_machine, report, scratch_folder, write_long_edf
 
-from spindlework.analysis.agreement import Counts, count_matches, inside
+from spindlework.analysis.agreement import Counts, inside
 from spindlework.analysis.calibration import Sample, calibrate
 from spindlework.core.events import Events
 from spindlework.core.intervals import Intervals
@@ -60,7 +60,7 @@ def score_detector(excerpts: Excerpts) -> None:
     print("F1 against scorer 2, over the whole excerpts")
     for name in names:
         pairs = zip(excerpts, found[name], strict=True)
-        print_scores(name, [count_matches(events, one.second_marks, one.gate) for one, events in pairs])
+        print_scores(name, [dreams.count_matches(events, one.second_marks, one.gate) for one, events in pairs])
     report("Consensus, pooled F1", scores["consensus"], at_least=0.75)
     report("Consensus, pooled F1 with each excerpt left out", unseen)
 

@@ -17,7 +17,7 @@ import numpy as np
 import wonambi_peer
 from measuring import exit_code, report
 
-from spindlework.analysis.agreement import Counts, count_matches, match
+from spindlework.analysis.agreement import Counts, match
 from spindlework.core.events import Events
 from spindlework.core.grid import Grid
 from spindlework.core.intervals import Intervals
@@ -79,7 +79,7 @@ def report_agreement(label: str, triples: list[tuple[Events, Events, Intervals]]
     for found, reference, _ in triples:
         own, other = match(found, reference).T
         errors += [found.onset[own] - reference.onset[other], found.end[own] - reference.end[other]]
-    pooled = Counts.pooled(count_matches(*triple) for triple in triples)
+    pooled = Counts.pooled(dreams.count_matches(*triple) for triple in triples)
     edge = 1000 * np.median(np.abs(np.concatenate(errors)))
     report(
         f"{label}: {pooled.found} and {pooled.reference} events, edges {edge:.0f} ms apart",

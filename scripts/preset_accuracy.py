@@ -11,7 +11,7 @@ from scipy.signal import butter, sosfiltfilt
 from seizures import absence, convulsion, planted, red_noise, spike_wave, tally
 
 import spindlework as sw
-from spindlework.analysis.agreement import Counts, count_matches
+from spindlework.analysis.agreement import Counts
 from spindlework.core.arrays import true_runs
 from spindlework.core.intervals import Intervals
 
@@ -113,7 +113,9 @@ def score_waves(data: Path) -> None:
     for path in sorted((data / "dreams-kcomplexes").glob("*.mat")):
         epoch = loadmat(path)
         marks = sw.Events.between(*np.divide(true_runs(np.isfinite(epoch["x_ex3"].ravel())), 200))
-        counts.append(count_matches(stages("k-complex", (epoch["x_in"].ravel(), 200))[-1], marks, Intervals(0, 30)))
+        counts.append(
+            dreams.count_matches(stages("k-complex", (epoch["x_in"].ravel(), 200))[-1], marks, Intervals(0, 30))
+        )
     report("k-complex: F1 on 15 DREAMS marks", Counts.pooled(counts).f1, at_least=0.65)
     scorings = {
         "staging/human_83min.edf": sw.read_hypnogram(data / "staging/human_83min.txt", stage_length=30),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spindlework.analysis.agreement import Counts, count_matches, inside, match
+from spindlework.analysis.agreement import MIN_IOU, Counts, inside, match
 from spindlework.analysis.calibration import Sample, calibrate
 from spindlework.core.events import Events
 from spindlework.core.grid import Grid
@@ -33,6 +33,11 @@ ORDERS = {
 
 def waveform(samples, rate, unit="µV"):
     return Waveform("EEG", unit, Grid(rate, 0.0, len(samples)), lambda first, stop: samples[first:stop])
+
+
+def count_matches(found, reference, within, min_iou=MIN_IOU):
+    found, reference = inside(found, within), inside(reference, within)
+    return Counts(len(match(found, reference, min_iou)), len(found), len(reference))
 
 
 class Excerpt(NamedTuple):

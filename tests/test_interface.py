@@ -11,22 +11,15 @@ import pytest
 from synthetic import bursts
 
 import spindlework as sw
+from spindlework.cli.methods import records_by_stage
 from spindlework.cli.program import build_parser
-from spindlework.core.settings import Settings
+from spindlework.review.selection import Selection
 from spindlework.ui import Workbench
 
 LINES = Path(__file__).with_name("interface.txt").read_text(encoding="utf-8").splitlines()
 COMMANDS = [line.split()[1:] for line in LINES if line.startswith("spindlework ")]
 SETTINGS = [line for line in LINES if " =" in line]
 NAMES = [line for line in LINES if line not in SETTINGS and not line.startswith("spindlework ")]
-RECORDS = {
-    "detect": "Selection",
-    "refine": "SpikeCount",
-    "duration": "Baseline",
-    "analyse": "Analysis",
-    "derive": "Derivation",
-    "artifacts": "ArtifactDetector",
-}
 
 
 @pytest.fixture(scope="module")
@@ -122,15 +115,9 @@ def test_commands_keep_their_flags_and_the_order_of_their_files():
         assert required - set(released) == set(), command
 
 
-def descendants(kind):
-    return [one for child in kind.__subclasses__() for one in (child, *descendants(child))]
-
-
-@pytest.mark.usefixtures("owners")  # which loads the records
 def test_settings_keep_their_names_and_defaults():
-    records = {kind.__name__: kind for kind in descendants(Settings) if kind.__module__.startswith("spindlework.")}
-    offered = set()
+    records, offered = {"detect": Selection} | records_by_stage(), set()
     for part in {line.partition(".")[0] for line in SETTINGS}:
-        described = (records[RECORDS[part]] if part in RECORDS else sw.detector(part)).describe()
+        described = (records.get(part) or sw.detector(part)).describe()
         offered |= {f"{part}.{name} = {one.show(one.default)}".strip() for name, one in described.items()}
     assert sorted(set(SETTINGS) - offered) == []

@@ -1,7 +1,7 @@
 """Reading and writing event lists, in which text stays text."""
 
 import csv
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, time, timedelta
 
 import numpy as np
 import openpyxl
@@ -211,3 +211,11 @@ def test_the_events_sheet_of_a_workbook_may_be_continued(tmp_path):
         [1.5, 9], [0.5, 3], label=["spindle", "seizure"], channel=["C3", "C4"]
     )
     assert identify(tmp_path / "a.xlsx") == "events"
+
+
+def test_further_columns_keep_their_kind_in_a_workbook(tmp_path):
+    extra = {"sure": np.array([True]), "day": [date(2024, 3, 1)], "wait": [timedelta(hours=6)], "note": ["=1+1"]}
+    write_events(Events([1.5], 0.25), tmp_path / "a.xlsx", extra=Table(extra))
+    _, row = openpyxl.load_workbook(tmp_path / "a.xlsx")["Events"].values
+    assert row[3:] == (1.5, 1.75, 0.25, True, datetime(2024, 3, 1), time(6), "=1+1")
+    assert row[6] is True

@@ -14,7 +14,7 @@ from synthetic import bursts
 import spindlework as sw
 from spindlework.core.markers import Markers
 from spindlework.core.recording import Channels
-from spindlework.report import workbook
+from spindlework.io.xlsx import workbook
 
 COLUMNS = ("Count", "Total duration (s)", "Mean duration (s)", "SD duration (s)")
 

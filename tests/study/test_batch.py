@@ -11,7 +11,7 @@ from synthetic import bursts, write_edf
 
 import spindlework as sw
 from spindlework.cli import main
-from spindlework.report import workbook
+from spindlework.io.xlsx import workbook
 from spindlework.study import working
 from spindlework.study.entries import as_paths, gather
 

@@ -215,11 +215,6 @@ def inside(events: Events, within: Intervals) -> Events:
     return events[within.contains(events.middle)]
 
 
-def count_matches(found: Events, reference: Events, within: Intervals, min_iou: float = MIN_IOU) -> Counts:
-    found, reference = inside(found, within), inside(reference, within)
-    return Counts(len(match(found, reference, min_iou)), len(found), len(reference))
-
-
 def match(found: Events, reference: Events, min_iou: float = MIN_IOU) -> Ints:
     """Rows of (index in found, index in reference). An instant matches an event that holds it, after all overlaps."""
     ours, theirs = _neighbours(found, reference)

@@ -41,8 +41,13 @@ def _band_basis(rate: float, band: tuple[float, float], resolution: float) -> Fl
     basis -= np.outer(share / share.sum(), basis.sum(axis=0))  # the same as removing each frame's mean
 
     # A narrow band in a short window has few degrees of freedom, so most of the columns are redundant.
+    return fewest_columns(basis, 2e-3)
+
+
+def fewest_columns(basis: Floats, weakest: float) -> Floats:
+    """Columns that give the same sum of squared projections, but for those below this share of the strongest."""
     vectors, strengths, _ = np.linalg.svd(basis, full_matrices=False)
-    needed = strengths > 2e-3 * strengths[0]
+    needed = strengths > weakest * strengths[0]
     return np.asarray(vectors[:, needed] * strengths[needed])
 
 

@@ -25,7 +25,7 @@ from spindlework.io.signals.arrays import read_vector
 from spindlework.io.signals.variables import is_array_file
 from spindlework.io.text import HEAD_BYTES, is_text
 from spindlework.io.timed_rows import is_from_profusion, read_spans, with_titles
-from spindlework.io.xlsx import is_zip
+from spindlework.io.xlsx.reading import is_zip
 
 Kind = Literal["recording", "hypnogram", "events"]
 

@@ -18,7 +18,7 @@ from spindlework.io.markup import is_json, refuse_saved_work
 from spindlework.io.numbers import parse_integer, parse_number
 from spindlework.io.text import peek, read_text
 from spindlework.io.titles import SECONDS_PER, Title, read_title
-from spindlework.io.xlsx import is_zip, workbook_rows
+from spindlework.io.xlsx.reading import is_zip, workbook_rows
 
 _HEADER_WITHIN = 300
 _POSITION_ENDINGS = (".sfp", ".elc", ".elp", ".hpts", ".xyz", ".loc", ".locs", ".eloc", ".ced", ".csd")

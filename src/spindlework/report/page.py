@@ -12,10 +12,10 @@ from spindlework.analysis.kinds.running import Findings
 from spindlework.core.errors import counted
 from spindlework.core.table import Table
 from spindlework.core.text import printable
-from spindlework.report import workbook
-from spindlework.report.cells import Cell, Value
+from spindlework.io.xlsx import workbook
+from spindlework.io.xlsx.cells import Cell, Value
+from spindlework.io.xlsx.worksheet import CHART_ROWS, Chart, Worksheet
 from spindlework.report.methods_text import MethodsText
-from spindlework.report.worksheet import CHART_ROWS, Chart, Worksheet
 
 PLOTS = {"Count": "Events per epoch", "Total duration (s)": "Total duration per epoch"}
 """The title of each plot, by the column that it shows."""

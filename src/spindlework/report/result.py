@@ -14,10 +14,12 @@ from spindlework.core.table import Table
 from spindlework.io.delimited import write_table
 from spindlework.io.events import EVENT_FORMATS, write_events
 from spindlework.io.files import PathLike, as_path, output_path, require_writable, safe_name
+from spindlework.io.xlsx.tables import table_sheets
+from spindlework.io.xlsx.workbook import write_workbook
+from spindlework.report.column_notes import COLUMN_NOTES
 from spindlework.report.methods_text import MethodsText
 from spindlework.report.page import Page
 from spindlework.report.plots import PICTURE_ENDINGS, epochs_figure, findings_figure, save_figure
-from spindlework.report.workbook import table_sheets, write_workbook
 
 EVENT_ENDINGS = tuple(dict.fromkeys(ending for known in EVENT_FORMATS.values() for ending in known.endings))
 TABLE_TITLES = ("Epochs", "Events", "Summary", "Audit", "Artifacts", "Sleep statistics", "Staging", "Settings")
@@ -72,7 +74,9 @@ class Result:
     def to_excel(self, path: PathLike) -> Path:
         """Write the workbook: a page with charts for each review, then the sheets Epochs, Events and Summary."""
         target = output_path(path, [".xlsx"], self._inputs)
-        tables = [sheet for title, table in self._tables().items() for sheet in table_sheets(title, table)]
+        tables = [
+            sheet for title, table in self._tables().items() for sheet in table_sheets(title, table, COLUMN_NOTES)
+        ]
         write_workbook(target, [*(page.sheet() for page in self.pages), *tables])
         return target
 

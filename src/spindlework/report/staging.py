@@ -11,7 +11,7 @@ from spindlework.core.table import Table
 from spindlework.detect.staging.settings import YASA
 from spindlework.io.delimited import write_table
 from spindlework.io.files import PathLike, output_path, write_text
-from spindlework.io.xlsx import write_sheet
+from spindlework.io.xlsx.tables import write_tables
 from spindlework.report.methods_text import MethodsText
 from spindlework.session.staging import model_text, stager_of
 from spindlework.session.state import SessionState
@@ -55,7 +55,7 @@ def export_epochs(state: SessionState, path: PathLike) -> Path:
     titles = ("onset", "duration", "stage", "confidence", "scored_by")
     table = Table(dict(zip(titles, staging_table(state).values(), strict=True)))
     if target.suffix.lower() == ".xlsx":
-        write_sheet(target, "Staging", [titles, *table.rows()])
+        write_tables(target, {"Staging": table})
     else:
         write_table(table, target)
     return target

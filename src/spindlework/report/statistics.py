@@ -7,7 +7,7 @@ from spindlework.core.hypnogram import Hypnogram
 from spindlework.core.table import Table
 from spindlework.io.delimited import write_table
 from spindlework.io.files import write_text
-from spindlework.report.workbook import write_tables
+from spindlework.io.xlsx.tables import write_tables
 
 STATISTICS_ENDINGS = (".xlsx", ".csv", ".txt")
 

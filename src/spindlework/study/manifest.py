@@ -22,7 +22,7 @@ from spindlework.io.delimited import Row, plain_spaces, unguarded, write_table
 from spindlework.io.files import as_path, read_head
 from spindlework.io.sheet import line_fault, shown
 from spindlework.io.text import HEAD_BYTES, peek, read_text
-from spindlework.io.xlsx import is_zip
+from spindlework.io.xlsx.reading import is_zip
 from spindlework.session.storage.values import absolute, relative
 from spindlework.study.spreadsheet import manifest_rows
 

@@ -14,9 +14,11 @@ from spindlework.core.table import Table
 from spindlework.core.version import __version__
 from spindlework.io.delimited import format_rows
 from spindlework.io.files import replacing
-from spindlework.report import workbook
+from spindlework.io.xlsx import workbook
+from spindlework.io.xlsx.tables import table_sheets
+from spindlework.io.xlsx.worksheet import Worksheet
+from spindlework.report.column_notes import COLUMN_NOTES
 from spindlework.report.plots import save_figure
-from spindlework.report.worksheet import Worksheet
 from spindlework.session.storage.values import Json
 from spindlework.study import measures
 from spindlework.study.blinding import was_blind
@@ -155,7 +157,7 @@ class Study:
         methods.add_heading("Methods")
         for paragraph in filter(None, self.methods.splitlines()):
             methods.add_text(paragraph)
-        pages = [page for title, table in sheets.items() for page in workbook.table_sheets(title, table)]
+        pages = [page for title, table in sheets.items() for page in table_sheets(title, table, COLUMN_NOTES)]
         workbook.write_workbook(self.path, [*pages, methods])
         self._write_figures()
         if fits:

@@ -10,7 +10,7 @@ from spindlework.core.stages import plain
 from spindlework.io import limits
 from spindlework.io.delimited import Row
 from spindlework.io.sheet import line_fault
-from spindlework.io.xlsx import as_text, open_workbook
+from spindlework.io.xlsx.reading import as_text, open_workbook
 
 if TYPE_CHECKING:
     from openpyxl.cell import ReadOnlyCell

@@ -28,6 +28,7 @@ from spindlework.detect.published.frame import (
     round_off,
     working_signal,
 )
+from spindlework.dsp.band_power import fewest_columns
 from spindlework.dsp.chunks import Operation
 from spindlework.dsp.filters import Spectrum, butterworth
 from spindlework.dsp.frames import FrameTrace, compute_frames, periodogram_basis, windows
@@ -123,7 +124,7 @@ class Lacourse2018(Published):
         )
         reach = max(sigma_filter.reach, broad_filter.reach)
         sigma_basis, total_basis = (
-            _band_basis(rate, length, low, min(high, nyquist)) for low, high in (self.band, self.total_band)
+            _periodogram_sum(rate, length, low, min(high, nyquist)) for low, high in (self.band, self.total_band)
         )
 
         def features(samples: Floats, centres: Floats) -> Floats:
@@ -173,10 +174,8 @@ class Lacourse2018(Published):
         return self.close(measurement, candidates, boundary)
 
 
-def _band_basis(rate: float, length: int, low: float, high: float) -> Floats:
+def _periodogram_sum(rate: float, length: int, low: float, high: float) -> Floats:
     """For the sum over a band, without its upper bin, of a periodogram zero-padded to 2 s."""
     first, stop = round(2 * low), round(2 * high)
     basis = periodogram_basis(rate, length, np.arange(first, max(stop, first + 1)) / 2)
-    vectors, strengths, _ = np.linalg.svd(basis, full_matrices=False)
-    needed = strengths > 1e-5 * strengths[0]  # zero-padding adds bins, but no degrees of freedom
-    return np.asarray(vectors[:, needed] * strengths[needed])
+    return fewest_columns(basis, 1e-5)  # zero-padding adds bins, but no degrees of freedom

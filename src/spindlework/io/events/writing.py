@@ -19,7 +19,7 @@ from spindlework.io.outputs import Format, chosen_format
 from spindlework.io.signals.foreign import how_to_install
 from spindlework.io.text import as_ascii
 from spindlework.io.timed_rows import may_be_durations
-from spindlework.io.xlsx import write_sheet
+from spindlework.io.xlsx.tables import write_tables
 
 EVENT_FORMATS = {
     "bids": Format("BIDS events", (".tsv",)),
@@ -80,8 +80,7 @@ def _with_extra(columns: dict[str, object], extra: Table | None) -> Table:
 def _write_workbook(events: Events, path: Path, extra: Table | None) -> None:
     columns = {"Channel": events.channel, "Event type": events.label, "Event": np.arange(len(events)) + 1}
     times = {"Onset (s)": events.onset, "End (s)": events.end, "Duration (s)": events.duration}
-    table = _with_extra({**columns, **times}, extra)
-    write_sheet(path, "Events", [list(table), *table.rows()])
+    write_tables(path, {"Events": _with_extra({**columns, **times}, extra)})
 
 
 def _write_mne_text(events: Events, path: Path) -> None:

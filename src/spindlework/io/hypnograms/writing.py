@@ -17,7 +17,9 @@ from spindlework.io.edf.writer import stage_annotations, write_annotations
 from spindlework.io.files import PathLike, write_text
 from spindlework.io.hypnograms.values import description_path
 from spindlework.io.outputs import Format, chosen_format
-from spindlework.io.xlsx import write_sheet
+from spindlework.io.xlsx.cells import Cell
+from spindlework.io.xlsx.workbook import write_workbook
+from spindlework.io.xlsx.worksheet import Worksheet
 
 HYPNOGRAM_FORMATS = {
     "end-times": Format("Stage and end time (Visbrain)", (".txt", ".csv", ".xlsx")),
@@ -98,7 +100,9 @@ def _write_end_times(hypnogram: Hypnogram, path: Path, recording: Recording | No
     _report_foreign([label for *_, label in bouts], _VISBRAIN_CODES, path, "it names {}, which Visbrain doesn't know")
     rows = [(_VISBRAIN_LABELS.get(label, label), stop) for _, stop, label in bouts]
     if path.suffix.lower() == ".xlsx":
-        write_sheet(path, "Data", rows)
+        sheet = Worksheet("Data", (12, 12))
+        sheet.add(*([Cell(label), Cell(stop, "general")] for label, stop in rows))
+        write_workbook(path, [sheet])
     else:
         source = f"*Datafile\t{' '.join(recording.name.split())}\n" if recording else ""
         write_text(path, f"*Duration_sec\t{hypnogram.end}\n{source}{format_rows(rows, chr(9))}")

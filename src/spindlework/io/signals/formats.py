@@ -34,7 +34,7 @@ from spindlework.io.signals.windaq import is_windaq, read_windaq
 from spindlework.io.signals.xdf import read_xdf
 from spindlework.io.spike2 import is_spike2, read_spike2
 from spindlework.io.text import is_text
-from spindlework.io.xlsx import is_zip
+from spindlework.io.xlsx.reading import is_zip
 
 Signature = bytes | Callable[[Path, bytes], bool]
 

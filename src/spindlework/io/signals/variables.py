@@ -23,7 +23,7 @@ from spindlework.io.binary import BinaryFile
 from spindlework.io.files import read_head
 from spindlework.io.signals.foreign import hdf5_source, needing, opening
 from spindlework.io.signals.runs import in_memory, stored
-from spindlework.io.xlsx import is_zip
+from spindlework.io.xlsx.reading import is_zip
 
 _COMPRESSED = 15  # the type of a packed variable in a .mat file
 _LARGE = 1 << 18  # values, from which an array is left on disk

@@ -16,7 +16,7 @@ from spindlework.core.stages import UNSCORED
 from spindlework.detect.base import Detector
 from spindlework.detect.registry import method, method_names
 from spindlework.io.files import output_path
-from spindlework.report.workbook import write_tables
+from spindlework.io.xlsx.tables import write_tables
 from spindlework.review.engine import Trial
 from spindlework.review.history import ReviewKey, State
 from spindlework.review.selection import Selection

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from spindlework.core.table import Table
-from spindlework.report.cells import Block, Cell, Row, column_letters, column_style, height
+from spindlework.io.xlsx.cells import Block, Cell, Row, column_letters, column_style, height
 
 ROW_POINTS = 15.0
 CHART_ROWS = 15

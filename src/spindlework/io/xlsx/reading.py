@@ -3,7 +3,7 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, time, timedelta
 from itertools import islice
@@ -15,11 +15,10 @@ from spindlework.core.stages import standard_stage
 from spindlework.core.units import format_elapsed
 from spindlework.io import limits
 from spindlework.io.delimited import Row, plain_spaces
-from spindlework.io.files import reading, replacing
+from spindlework.io.files import reading
 from spindlework.io.markup import guarded_parser
 
 _ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff]|007[Ff]|FFF[EF])_")
-_TO_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def is_zip(head: bytes) -> bool:
@@ -104,23 +103,3 @@ def as_text(value: object) -> str:
     if isinstance(value, str):  # openpyxl leaves Excel's escapes for control characters in place
         return _ESCAPED.sub(lambda code: chr(int(code[1], 16)), plain_spaces(value).strip(" "))
     return "" if value is None else str(value)
-
-
-def write_sheet(path: Path, title: str, rows: Iterable[Sequence[object]]) -> None:
-    """A workbook of one plain sheet, in which text stays text."""
-    import openpyxl
-
-    book = openpyxl.Workbook()
-    sheet = book.active
-    sheet.title = title
-    for line, row in enumerate(rows, start=1):
-        for column, value in enumerate(row, start=1):
-            cell = sheet.cell(line, column)
-            if isinstance(value, str):
-                whole = re.sub("[\ud800-\udfff]", "\ufffd", value)
-                cell.value = _TO_ESCAPE.sub(lambda bad: f"_x{ord(bad[0]):04X}_", whole)
-                cell.data_type = "s"  # openpyxl takes a leading = for a formula
-            else:
-                cell.value = value
-    with replacing(path) as temporary:
-        book.save(temporary)

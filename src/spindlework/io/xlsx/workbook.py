@@ -13,17 +13,12 @@ from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from spindlework.core.arrays import Array
-from spindlework.core.notices import track, warn
-from spindlework.core.table import Table
+from spindlework.core.notices import track
 from spindlework.core.text import printable
 from spindlework.core.threads import one_ahead
 from spindlework.io.files import replacing
-from spindlework.report.cells import Cell, column_letters, column_style, sheet_xml
-from spindlework.report.column_notes import COLUMN_NOTES
-from spindlework.report.worksheet import CHART_ROWS, ROW_POINTS, Chart, Worksheet
+from spindlework.io.xlsx.cells import column_letters, sheet_xml
+from spindlework.io.xlsx.worksheet import CHART_ROWS, ROW_POINTS, Chart, Worksheet
 
 if TYPE_CHECKING:
     import openpyxl
@@ -45,26 +40,6 @@ _NUMBER_FORMATS = {
 }
 _LARGE_PIECE = 1 << 19  # bytes
 _PRINTED_WIDTH = 190  # characters across a landscape page that can still be read
-_WIDTHS = {"date": 24, "time": 14}
-
-
-def table_sheets(title: str, table: Table) -> list[Worksheet]:
-    """One header row and the table's rows, continued on further sheets if Excel can't hold them on one."""
-    firsts = range(0, max(1, table.row_count), MOST_ROWS - 1)
-    titles = [title, *(f"{title} {number}" for number in range(2, len(firsts) + 1))]
-    if len(titles) > 1:
-        warn(f"The {title} table has {table.row_count:,} rows, more than a sheet holds. It continues on {titles[1]}.")
-    widths = [_width(name, column) for name, column in table.items()]
-    notes = {index: COLUMN_NOTES[name] for index, name in enumerate(table) if name in COLUMN_NOTES}
-    header = [Cell(name, "header" if column_style(name, table[name]) == "plain" else "filter header") for name in table]
-    sheets = [Worksheet(name, widths, is_table=True, header_row=1, notes=notes) for name in titles]
-    for sheet, first in zip(sheets, firsts, strict=True):
-        sheet.add(header, Table({name: column[first : first + MOST_ROWS - 1] for name, column in table.items()}))
-    return sheets
-
-
-def write_tables(path: Path, tables: Mapping[str, Table]) -> None:
-    write_workbook(path, [sheet for title, table in tables.items() for sheet in table_sheets(title, table)])
 
 
 def write_workbook(path: Path, sheets: Sequence[Worksheet]) -> None:
@@ -99,20 +74,6 @@ def _filled(empty: bytes, sheet: Worksheet, styles: Mapping[str, int]) -> Iterat
 
 def _extent(sheet: Worksheet) -> str:
     return f"A1:{column_letters(max(1, len(sheet.widths)) - 1)}{sheet.row_count}"
-
-
-def _width(title: str, column: Array) -> float:
-    style = column_style(title, column)
-    if column.dtype.kind in "iuf":
-        largest = np.abs(column[np.isfinite(column)]).max(initial=0)
-        content = (
-            11
-            if style in ("general", "fine", "probability")
-            else len(f"{largest:.0f}") + (1 if style == "whole" else 5)
-        )
-    else:
-        content = _WIDTHS.get(style) or max((len(str(cell)) for cell in set(column.tolist()) if cell), default=0)
-    return min(110, max(len(title) + 5, content + 2))  # a header needs room for its filter button
 
 
 def _sheet_titles(sheets: Sequence[Worksheet]) -> list[str]:

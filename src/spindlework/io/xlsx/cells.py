@@ -7,7 +7,7 @@ starts with = for a formula, so the cells are written here, where text can only 
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ _FIRST_DATE = datetime(1900, 3, 1)  # Excel shows an earlier one a day off, or a
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _SURROGATES = re.compile("[\ud800-\udfff]")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
-Value = str | float | datetime | time | None
+Value = str | float | date | time | timedelta | None
 
 
 class Cell(NamedTuple):
@@ -51,8 +51,8 @@ def column_style(title: str, column: Array) -> str:
     if column.dtype.kind in "iu":
         return "whole"
     if column.dtype.kind != "f":
-        first = next((cell for cell in column if cell is not None), None)
-        return "date" if isinstance(first, datetime) else "time" if isinstance(first, time) else "plain"
+        first = next((cell for cell in column.tolist() if cell is not None), None)
+        return "date" if isinstance(first, date) else "time" if isinstance(first, time | timedelta) else "plain"
     finite = np.abs(column[np.isfinite(column)])
     if np.array_equal(finite, np.floor(finite)):
         return "whole" if "(" not in title else "tenths"
@@ -118,8 +118,13 @@ def _content(value: Value) -> str:
     """What follows a cell's place and style."""
     if isinstance(value, time):
         value = (datetime.combine(EXCEL_DAY_ZERO, value) - EXCEL_DAY_ZERO) / _DAY
-    elif isinstance(value, datetime):
+    elif isinstance(value, timedelta):
+        value /= _DAY
+    elif isinstance(value, date):
+        value = value if isinstance(value, datetime) else datetime.combine(value, time())
         value = value.isoformat(" ", "milliseconds") if value < _FIRST_DATE else (value - EXCEL_DAY_ZERO) / _DAY
+    if isinstance(value, bool | np.bool_):
+        return f' t="b"><v>{int(value)}</v></c>'
     if isinstance(value, str):
         return f' t="inlineStr">{_text(value)}</c>' if value else "/>"
     return f"><v>{value:.16g}</v></c>" if value is not None and math.isfinite(value) else "/>"
