@@ -20,7 +20,9 @@ HOME = Path(os.environ.get("SPINDLEWORK_WINE") or ROOT / ".venv-wine")
 PYTHON, VERSION = HOME / "python", "3.11"
 PACKAGES = PYTHON / "Lib" / "site-packages"
 DATA = Path(os.environ.get("SPINDLEWORK_DATA") or ROOT.parent / "shared" / "data")
+EXTRAS = ("formats", "staging", "dask")
 FOR_TESTS = ("pytest", "pytest-xdist", "hypothesis", "pandas", "pyedflib")
+WITHOUT_WHEELS = ("docopt",)  # pip takes only wheels for another platform, so these are built first
 ONLY_ON_WINDOWS = ("colorama", "tzdata")  # pip judges platform markers by the machine that it runs on
 
 
@@ -40,14 +42,17 @@ ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.sta
 
 def set_up() -> None:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    wanted = [*project["dependencies"], *project["optional-dependencies"]["mne"], *FOR_TESTS, *ONLY_ON_WINDOWS]
+    extras = [one for name in EXTRAS for one in project["optional-dependencies"][name]]
+    wanted = [*project["dependencies"], *extras, *FOR_TESTS, *ONLY_ON_WINDOWS]
     done, digest = HOME / "installed.txt", hashlib.sha256(" ".join(wanted).encode()).hexdigest()
     if done.is_file() and done.read_text(encoding="utf-8") == digest:
         return
     shutil.rmtree(PYTHON, ignore_errors=True)
     create = ["micromamba", "create", "-q", "-y", "-p", PYTHON, "--platform", "win-64", "-c", "conda-forge"]
     subprocess.run([*create, f"python={VERSION}"], check=True)
-    install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-compile", "--upgrade", "--target", PACKAGES]
+    pip, wheels = [sys.executable, "-m", "pip"], HOME / "wheels"
+    subprocess.run([*pip, "wheel", "--quiet", "--no-deps", "--wheel-dir", wheels, *WITHOUT_WHEELS], check=True)
+    install = [*pip, "install", "--find-links", wheels, "--quiet", "--no-compile", "--upgrade", "--target", PACKAGES]
     foreign = ["--platform", "win_amd64", "--python-version", VERSION, "--only-binary=:all:"]
     subprocess.run([*install, *foreign, *wanted], check=True)
     subprocess.run(["xvfb-run", "-a", "wine", "winecfg", "-v", "win10"], check=True, env=ENVIRONMENT)
