@@ -66,7 +66,7 @@ def oldest(folder: Path) -> None:
     wanted = [one for one in wanted if not one.startswith("bioread")]  # like YASA, it needs a newer numpy
     tools = environment(folder, "./clone[dev]", *(re.sub(">=", "==", requirement) for requirement in wanted))
     # Old versions call what their own, newer dependencies have since deprecated.
-    run(tools / "python", "-m", "pytest", "-q", "-W", "ignore::DeprecationWarning", cwd=folder / "clone")
+    run(tools / "python", "-m", "pytest", "-q", "-n", "auto", "-W", "ignore::DeprecationWarning", cwd=folder / "clone")
 
 
 def main() -> int:

@@ -5,6 +5,7 @@ import json
 import sys
 from pathlib import Path
 
+import numpy as np
 from window_driver import Insides
 
 from spindlework.io.files import write_text
@@ -17,6 +18,14 @@ def origin(canvas):
         return canvas.get_tk_widget().winfo_rootx(), canvas.get_tk_widget().winfo_rooty()
     corner = canvas.mapToGlobal(canvas.rect().topLeft())
     return corner.x(), corner.y()
+
+
+def is_up_to_date():
+    """Whether Tk shows what was drawn. Qt paints from the buffer itself."""
+    if not hasattr(canvas, "get_tk_widget"):
+        return True
+    drawn = np.asarray(canvas.buffer_rgba())[..., :3].tobytes()
+    return canvas._tkphoto.tk.call(canvas._tkphoto, "data", "-format", "ppm").endswith(drawn)
 
 
 def tell():
@@ -35,6 +44,7 @@ def tell():
         "events": len(bench.picture.scene.events),
         "start": bench.view.start if bench.work.is_open else None,
     }
+    state["up_to_date"] = state["status"].startswith("Undid") and is_up_to_date()
     write_text(Path(sys.argv[1]), json.dumps(state))
 
 

@@ -3,6 +3,7 @@
 import os
 import random
 
+import numpy as np
 import pytest
 from window_driver import SIZES, Driver
 
@@ -99,3 +100,27 @@ def test_no_input_breaks_the_window_or_parts_it_from_the_saved_work(editing, see
     except BaseException as error:
         error.add_note(f"After {len(done)} inputs, ending in {done[-12:]}")
         raise
+
+
+@pytest.mark.filterwarnings("ignore::spindlework.SpindleworkWarning")
+@pytest.mark.parametrize("seed", range(SEEDS // 2))
+def test_the_parts_that_go_to_the_screen_add_up_to_a_full_redraw(editing, seed, tmp_path, monkeypatch):
+    monkeypatch.setattr(saving, "user_documents_path", lambda: tmp_path)
+    window, chance, screen = editing, random.Random(seed), [editing.pixels()]
+
+    def blit(boxes):
+        pixels = window.pixels()
+        for left, bottom, right, top in (box.extents.astype(int) for box in boxes):
+            screen[0][::-1][bottom:top, left:right] = pixels[::-1][bottom:top, left:right]
+
+    window.surface.blit, draw = blit, window.surface.draw
+    monkeypatch.setattr(window.surface, "draw", lambda renderer: (draw(renderer), screen.insert(0, window.pixels())))
+    for count in range(INPUTS // 2):
+        did = act(window, chance)
+        if window.window.closed:
+            break
+        if count % 10 == 9:
+            shown = screen[0]
+            window.canvas.draw()
+            del screen[1:]
+            assert np.array_equal(shown, screen[0]), (count, did)

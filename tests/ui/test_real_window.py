@@ -150,7 +150,7 @@ def test_a_review_from_the_file_dialog_to_the_close_button(screen, burst_file, t
         screen.do("key", "q", "Home", "Delete", "m", "End", "Delete", "ctrl+z", "ctrl+shift+z")
         screen.until(events=3, status=lambda status: status.startswith("Redid"))
         screen.do("key", "ctrl+z")
-        screen.until(events=4, status=lambda status: status.startswith("Undid"))
+        screen.until(events=4, status=lambda status: status.startswith("Undid"), up_to_date=True)
         for panel in ("duration", "analyse", "export"):
             screen.do("key", "Return")
             screen.until(panel=panel)
