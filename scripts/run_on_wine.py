@@ -20,8 +20,8 @@ HOME = Path(os.environ.get("SPINDLEWORK_WINE") or ROOT / ".venv-wine")
 PYTHON, VERSION = HOME / "python", "3.11"
 PACKAGES = PYTHON / "Lib" / "site-packages"
 DATA = Path(os.environ.get("SPINDLEWORK_DATA") or ROOT.parent / "shared" / "data")
-EXTRAS = ("formats", "staging", "dask")
-FOR_TESTS = ("pytest", "pytest-xdist", "hypothesis", "pandas", "pyedflib")
+EXTRAS = ("formats", "staging")  # Dask never finishes calibrating its clock under Wine
+FOR_TESTS = ("pytest", "pytest-xdist", "hypothesis", "pandas", "pyedflib", "pypvfs")
 WITHOUT_WHEELS = ("docopt",)  # pip takes only wheels for another platform, so these are built first
 ONLY_ON_WINDOWS = ("colorama", "tzdata")  # pip judges platform markers by the machine that it runs on
 

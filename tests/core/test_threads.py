@@ -2,6 +2,7 @@ import threading
 import time
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from spindlework.core import threads
 from spindlework.core.errors import Cancelled, SettingError
@@ -98,3 +99,15 @@ def test_in_turn_keeps_only_a_few_items_and_leaves_no_thread_after_an_error():
         list(in_turn(work, (made.append(item) or item for item in range(100))))
     assert made == list(range(7))
     assert threading.active_count() <= before
+
+
+def test_blas_gets_its_threads_back_after_work_that_overlaps():
+    def counts():
+        return {one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        before, first, second = counts(), in_turn(abs, range(5)), in_turn(abs, range(5))
+        assert (next(first), next(second), list(first)) == (0, 0, [1, 2, 3, 4])
+        assert counts() <= {1}
+        list(second)
+        assert counts() == before

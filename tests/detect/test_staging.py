@@ -270,7 +270,7 @@ def test_a_long_recording_is_staged_in_pieces_as_yasa_stages_it_whole(data, monk
     monkeypatch.setattr(human, "_PIECE", 78)
     monkeypatch.setattr(human, "_staging", lambda *given: sizes.append(len(given[1])) or staging(*given))
     np.testing.assert_allclose(human.classify(waveforms, whole), expected, atol=1e-3)
-    assert sizes == [79, 80, 2]
+    assert sizes == [53, 54, 54]
 
     monkeypatch.setattr(human, "_with_context", lambda measured: measured)  # as if YASA had changed
     np.testing.assert_array_equal(human.classify(waveforms, whole), expected)

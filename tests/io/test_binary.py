@@ -114,3 +114,18 @@ def test_columns_are_the_same_whatever_is_kept(tmp_path, monkeypatch, kept):
     path.write_bytes(b"head")
     with pytest.raises(FileError, match="cut short"):
         file.column(records, 0, 4, 0, 100)
+
+
+def test_a_failed_read_of_a_column_is_not_kept(tmp_path, monkeypatch):
+    class Dropped(FileIO):
+        def readinto(self, _):
+            raise OSError(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr(binary, "_BLOCK_BYTES", 40)
+    (path := tmp_path / "records").write_bytes(bytes(range(200)))
+    file, records = BinaryFile(path), binary.Records(0, 10, 20)
+    with monkeypatch.context() as patch, ThreadPoolExecutor(4) as pool:
+        patch.setattr(binary, "FileIO", Dropped)
+        reads = [pool.submit(file.column, records, 3, 1, 0, 20) for _ in range(40)]
+        assert {type(read.exception()) for read in reads} == {FileError}
+    assert file.column(records, 3, 1, 0, 20).ravel().tolist() == list(range(3, 200, 10))

@@ -1,7 +1,7 @@
 """Reading and writing event lists, in which text stays text."""
 
 import csv
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 
 import numpy as np
 import openpyxl
@@ -213,9 +213,21 @@ def test_the_events_sheet_of_a_workbook_may_be_continued(tmp_path):
     assert identify(tmp_path / "a.xlsx") == "events"
 
 
-def test_further_columns_keep_their_kind_in_a_workbook(tmp_path):
-    extra = {"sure": np.array([True]), "day": [date(2024, 3, 1)], "wait": [timedelta(hours=6)], "note": ["=1+1"]}
-    write_events(Events([1.5], 0.25), tmp_path / "a.xlsx", extra=Table(extra))
-    _, row = openpyxl.load_workbook(tmp_path / "a.xlsx")["Events"].values
-    assert row[3:] == (1.5, 1.75, 0.25, True, datetime(2024, 3, 1), time(6), "=1+1")
-    assert row[6] is True
+@pytest.mark.parametrize(
+    "column",
+    [
+        np.array([True, False]),
+        np.array([False, 0.0], dtype=object),
+        np.array([1_700_000_000_123_456, 1]),
+        np.array([0.5, 2048], dtype=np.float16),
+        ["n/a", datetime(2024, 3, 1, 6)],
+        [datetime(2024, 3, 1, 6), 5.5],
+        [time(6), timedelta(hours=25)],
+        ["=1+1", None],
+    ],
+)
+def test_further_columns_keep_their_kind_in_a_workbook(tmp_path, column):
+    write_events(Events([1.5, 3], 0.25), tmp_path / "a.xlsx", extra=Table({"own": column}))
+    _, *rows = openpyxl.load_workbook(tmp_path / "a.xlsx")["Events"].values
+    assert [row[3:] for row in rows] == [(1.5, 1.75, 0.25, column[0]), (3, 3.25, 0.25, column[1])]
+    assert [type(row[6]) is bool for row in rows] == [isinstance(cell, bool | np.bool_) for cell in column]

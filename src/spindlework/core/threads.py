@@ -6,7 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from contextvars import copy_context
 from functools import cache
 from itertools import chain, islice
@@ -91,20 +91,42 @@ def one_ahead(items: Iterator[Item]) -> Iterator[Item]:
             yield item
 
 
+class _OneBlasThread:
+    """BLAS's own threads would fight ours for the cores. Pools may overlap, so the last to end gives them back."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._limits = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limits.enter_context(_libraries("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"))
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limits.close()
+
+
+_one_blas_thread = _OneBlasThread()
+
+
+@cache
+def _libraries(with_scipy: bool) -> ThreadpoolController:
+    """Finding them takes longer than a short piece of work. scipy brings a BLAS of its own."""
+    return ThreadpoolController()
+
+
 @contextmanager
 def _pool(threads: int) -> Iterator[ThreadPoolExecutor]:
     pool = ThreadPoolExecutor(threads, _NAME)
-    with _libraries().limit(limits=1 if threads > 1 else None, user_api="blas"):  # its threads would fight ours
+    with _one_blas_thread if threads > 1 else nullcontext():
         try:
             yield pool
         finally:
             pool.shutdown(cancel_futures=True)
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    """Finding them takes longer than a short piece of work."""
-    return ThreadpoolController()
 
 
 def _thread_count() -> int:

@@ -136,8 +136,9 @@ def _peaks_in_band(inside: Floats, counts: Ints, band: tuple[float, float], rate
         rows, step = np.flatnonzero((lengths == length) & (counts > 3)), rate / length
         bins = np.arange(round(band[0] / step) - 1, round(min(band[1], rate / 2) / step) + 2)
         sizes, places = counts[rows, None], np.arange(counts[rows].max())
-        hann = np.sin(np.pi * ((places + 0.5).astype(np.float32) / sizes.astype(np.float32))) ** 2 * (places < sizes)
-        frames = sliding_window_view(levelled, len(places))[heads[rows]]
+        hann = np.sin(np.pi * ((places + 0.5).astype(np.float32) / sizes.astype(np.float32))) ** 2
+        frames, beyond = sliding_window_view(levelled, len(places))[heads[rows]], places >= sizes
+        frames[beyond] = hann[beyond] = 0
         frames -= (frames * hann).sum(axis=1, keepdims=True) / (sizes / 2)
         padded = np.zeros((len(rows), length))  # numpy is slower when it pads for itself, and in single precision
         np.multiply(frames, hann, out=padded[:, : len(places)])

@@ -102,10 +102,8 @@ class BinaryFile:
             left = offset - offset // width % together * width
             span, lows = min(together * width, records.size - left), range(first - first % step, stop, step)
             strips = [self._kept_strip((records, left, span, low, min(low + step, records.total))) for low in lows]
-        own = slice(offset - left, offset - left + width)
-        return np.concatenate(
-            [strip.result()[max(0, first - low) : stop - low, own] for low, strip in zip(lows, strips, strict=True)]
-        )
+            own, ready = slice(offset - left, offset - left + width), zip(lows, map(Future.result, strips), strict=True)
+            return np.concatenate([strip[max(0, first - low) : stop - low, own] for low, strip in ready])
 
     def _kept_strip(self, place: _Place) -> Future[Array]:
         """One that another thread is reading isn't waited for, so that threads share the reading."""

@@ -82,7 +82,7 @@ def per_epoch(
     parts = epochs[recorded] // together
     for part in track(np.unique(parts).tolist(), f"Measuring {waveform.name}"):
         chosen, begin = recorded[parts == part], part * together * length
-        samples = bridged(waveform.read(begin, (part + 1) * together * length))
+        samples = bridged(waveform.read(begin, min((part + 1) * together, epochs[-1] + 1) * length))
         firsts = np.rint((starts[chosen] - begin) * waveform.rate).astype(int)
         rows = np.lib.stride_tricks.sliding_window_view(np.pad(samples, (0, size), mode="edge"), size)[firsts]
         values[chosen] = measure(rows)

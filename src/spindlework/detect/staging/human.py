@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -93,15 +94,15 @@ def _in_pieces(waveforms: Mapping[str, Waveform], epochs: Ints) -> yasa.SleepSta
         return None
     import pandas
 
-    parts = []
-    for first in track(range(0, len(epochs), _PIECE), _LABEL):
+    parts, edges = [], np.linspace(0, len(epochs), -(-len(epochs) // _PIECE) + 1).astype(int).tolist()
+    for first, stop in track(list(pairwise(edges)), _LABEL):
         lead = min(first, 1)  # its filter reaches into the epoch on either side
-        staging = _staging(waveforms, epochs[first - lead : first + _PIECE + 1])
+        staging = _staging(waveforms, epochs[first - lead : stop + 1])
         own = staging.get_features()
         measured = own.filter(regex=r"^e[eom]g_[a-z]+$").astype(np.float64)
         if not (first or (hasattr(staging, "_features") and _are_alike(own, _with_context(measured)))):
             return None
-        parts.append(measured[lead : lead + _PIECE])
+        parts.append(measured[lead : lead + stop - first])
     staging._features = _with_context(pandas.concat(parts, ignore_index=True))  # noqa: SLF001 (there is no other way in)
     return staging
 

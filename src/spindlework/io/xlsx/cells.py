@@ -24,7 +24,8 @@ _FIRST_DATE = datetime(1900, 3, 1)  # Excel shows an earlier one a day off, or a
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _SURROGATES = re.compile("[\ud800-\udfff]")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
-Value = str | float | date | time | timedelta | None
+_TIME_STYLES = ((date, "date"), (time, "time"), (timedelta, "span"))
+Value = bytes | str | float | date | time | timedelta | None
 
 
 class Cell(NamedTuple):
@@ -51,8 +52,7 @@ def column_style(title: str, column: Array) -> str:
     if column.dtype.kind in "iu":
         return "whole"
     if column.dtype.kind != "f":
-        first = next((cell for cell in column.tolist() if cell is not None), None)
-        return "date" if isinstance(first, date) else "time" if isinstance(first, time | timedelta) else "plain"
+        return _own_style(next((cell for cell in column.tolist() if cell is not None), None))
     finite = np.abs(column[np.isfinite(column)])
     if np.array_equal(finite, np.floor(finite)):
         return "whole" if "(" not in title else "tenths"
@@ -64,6 +64,10 @@ def column_style(title: str, column: Array) -> str:
         return "general"
     # A column without a unit may hold measures of any size.
     return "fine" if "(" not in title and finite[finite > 0].min() < 0.01 else "hundredths"
+
+
+def _own_style(value: object) -> str:
+    return next((style for kind, style in _TIME_STYLES if isinstance(value, kind)), "plain")
 
 
 def sheet_xml(blocks: Sequence[Block], heights: Mapping[int, float], styles: Mapping[str, int]) -> Iterator[bytes]:
@@ -85,38 +89,51 @@ def sheet_xml(blocks: Sequence[Block], heights: Mapping[int, float], styles: Map
 def _table_xml(table: Table, first_row: int, styles: Mapping[str, int]) -> Iterator[bytes]:
     """A row is its number, over and over, between pieces that depend only on a cell's value."""
     openings = [*(f'<c r="{column_letters(index)}' for index in range(len(table))), "</row>"]
-    looks = [f'" s="{styles[column_style(title, column)]}"' for title, column in table.items()]
+    looks = {name: f'" s="{number}"' for name, number in styles.items()}
+    shown = [looks[column_style(title, column)] for title, column in table.items()]
     for first in range(0, table.row_count, _ROWS_AT_ONCE):
         count = min(table.row_count - first, _ROWS_AT_ONCE)
         pieces = [['<row r="'] * count, [f'">{openings[0]}'] * count]
-        for column, look, following in zip(table.values(), looks, openings[1:], strict=True):
-            pieces.append(_pieces(column[first : first + count], look, following))
+        for column, look, following in zip(table.values(), shown, openings[1:], strict=True):
+            part, numeric = column[first : first + count], column.dtype.kind in "iuf"
+            pieces.append(_numbers(part, look, following) if numeric else _others(part.tolist(), looks, following))
         numbers = map(str, range(first_row + first, first_row + first + count))
         yield "".join(map(str.join, numbers, zip(*pieces, strict=True))).encode()
 
 
-def _pieces(column: Array, before: str, after: str) -> list[str]:
+def _numbers(column: Array, before: str, after: str) -> list[str]:
     """Each value as XML between two texts. Most columns repeat a few values, and each is worked out once."""
-    if column.dtype.kind not in "iuf":
-        values = column.tolist()
-        known = {value: f"{before}{_content(value)}{after}" for value in set(values)}
-        return list(map(known.__getitem__, values))
     distinct, places = np.unique(column, return_inverse=True)
-    texts = (f"{before}><v>%.{_digits(distinct)}g</v></c>{after}\n" * len(distinct) % tuple(distinct.tolist())).split(
+    texts = (f"{before}><v>{_pattern(distinct)}</v></c>{after}\n" * len(distinct) % tuple(distinct.tolist())).split(
         "\n"
-    )[:-1]
-    return list(np.where(np.isfinite(distinct), np.array(texts, dtype=object), f"{before}/>{after}")[places].tolist())
+    )
+    cells = np.where(np.isfinite(distinct), np.array(texts[:-1], dtype=object), f"{before}/>{after}")
+    return list(cells[places].tolist())
 
 
-def _digits(numbers: Array) -> int:
-    """Excel keeps 15. Python writes 14 much sooner, and they say all about a number with few decimals."""
-    short = np.abs(finite := numbers[np.isfinite(numbers)]).max(initial=0) < 1e6 and (finite.round(8) == finite).all()
-    return 14 if short else 15
+def _pattern(numbers: Array) -> str:
+    """Excel keeps 15 digits. Python writes 14 much sooner, and they say all about a number with few decimals."""
+    if numbers.dtype.kind != "f":
+        return "%d"
+    finite = numbers[np.isfinite(numbers)].astype(np.float64)
+    return "%.14g" if np.abs(finite).max(initial=0) < 1e6 and np.array_equal(finite.round(8), finite) else "%.15g"
+
+
+def _others(values: list[Value], looks: Mapping[str, str], after: str) -> list[str]:
+    """The same for values of any kind, each in its own style."""
+    kinds = dict(zip(map(type, values), values, strict=True))
+    before = {kind: looks[_own_style(value)] for kind, value in kinds.items()}
+    if kinds.keys() <= {str, type(None)}:
+        known = {value: f"{looks['plain']}{_content(value)}{after}" for value in set(values)}
+        return list(map(known.__getitem__, values))
+    return [f"{before[type(value)]}{_content(value)}{after}" for value in values]
 
 
 def _content(value: Value) -> str:
     """What follows a cell's place and style."""
-    if isinstance(value, time):
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    elif isinstance(value, time):
         value = (datetime.combine(EXCEL_DAY_ZERO, value) - EXCEL_DAY_ZERO) / _DAY
     elif isinstance(value, timedelta):
         value /= _DAY

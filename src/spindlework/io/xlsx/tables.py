@@ -12,7 +12,7 @@ from spindlework.io.xlsx import workbook
 from spindlework.io.xlsx.cells import Cell, column_style
 from spindlework.io.xlsx.worksheet import Worksheet
 
-_WIDTHS = {"date": 24, "time": 14}
+_WIDTHS = {"date": 24, "time": 14, "span": 14}
 
 
 def table_sheets(title: str, table: Table, notes: Mapping[str, str] | None = None) -> list[Worksheet]:

@@ -37,6 +37,7 @@ _NUMBER_FORMATS = {
     "general": "General",
     "date": "yyyy-mm-dd hh:mm:ss.000",
     "time": "hh:mm:ss.000",
+    "span": "[h]:mm:ss.000",
 }
 _LARGE_PIECE = 1 << 19  # bytes
 _PRINTED_WIDTH = 190  # characters across a landscape page that can still be read
