@@ -61,7 +61,7 @@ def git(folder: Path) -> None:
 def oldest(folder: Path) -> None:
     run("git", "clone", "--quiet", ROOT, "clone", cwd=folder)
     project = tomllib.loads((folder / "clone" / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    extras = [project["optional-dependencies"][name] for name in ("formats", "dask")]
+    extras = [project["optional-dependencies"][name] for name in ("formats", "qt", "dask")]
     wanted = [*project["dependencies"], *(requirement for extra in extras for requirement in extra)]
     wanted = [one for one in wanted if not one.startswith("bioread")]  # like YASA, it needs a newer numpy
     tools = environment(folder, "./clone[dev]", *(re.sub(">=", "==", requirement) for requirement in wanted))

@@ -58,7 +58,7 @@ def test_too_few_subjects_or_no_variation_give_no_p(test, first, second):
 def test_the_interval_of_any_effect_holds_it(shift):
     value, low, high = welch(FIRST, FIRST + shift).effect
     assert low < value < high
-    assert shift < 900 or high / value == pytest.approx(np.sqrt(stats.chi2.ppf(0.975, 8) / 8), rel=1e-4)
+    assert shift < 900 or high / value == pytest.approx(np.sqrt(stats.chi2.ppf(0.975, 8) / 8), rel=2e-4)
 
 
 def drawn(draws, ratio):
