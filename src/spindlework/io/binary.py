@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from spindlework.core.arrays import Array
+from spindlework.core.arrays import Array, frozen
 from spindlework.core.errors import FileError
 from spindlework.io.files import read_head, reading
 
@@ -35,8 +35,12 @@ class Records(NamedTuple):
     total: int
 
 
-_Place = tuple[Records, int, int, int, int]
-"""The offset and width of a stretch of each record, and the first record and the one after the last."""
+class _Strip(NamedTuple):
+    """The same stretch of all records, as far as it has been read."""
+
+    values: Array
+    blocks: dict[int, Future[None]]
+    """By their first record."""
 
 
 class BinaryFile:
@@ -46,8 +50,8 @@ class BinaryFile:
         read_head(path, 1)
         self.path = path.absolute()
         self._thread, self._lock = threading.local(), threading.Lock()
-        self._kept: dict[_Place, Future[Array]] = {}
-        self._kept_bytes, self._wanted = 0, set[int]()
+        self._kept: dict[tuple[Records, int, int], _Strip] = {}
+        self._wanted = set[int]()
         with reading(path), FileIO(path) as file:
             self._stamp = _stamp(file)
             self._size = self._stamp[0]
@@ -67,25 +71,28 @@ class BinaryFile:
 
     def array(self, dtype: DTypeLike, count: int, position: int = 0, stride: int | None = None) -> Array:
         """`count` items that start `stride` bytes apart. An item may be a row, as with the dtype ('<i2', 256)."""
-        values, size = np.empty(count, dtype), np.dtype(dtype).itemsize
+        values = np.empty(count, dtype)
+        self._gather(values, position, stride)
+        return values
+
+    def _gather(self, values: Array, position: int, stride: int | None) -> None:
         if not values.size:
-            return values
-        target = values.reshape(-1).view(np.uint8).data
+            return
+        count, size, target = len(values), values[:1].nbytes, values.reshape(-1).view(np.uint8).data
         if stride is None or stride == size:
             self._fill(target, position)
-            return values
+            return
         with self.held():
             if stride - size > _WORTH_SKIPPING:
                 for index in range(count):
                     self._fill(target[index * size : (index + 1) * size], position + index * stride)
-                return values
-            step = min(count, _BUFFER_BYTES // stride + 1)
-            buffer = np.empty(step * stride, np.uint8).data
+                return
+            step, rows = min(count, _BUFFER_BYTES // stride + 1), np.frombuffer(target, np.uint8).reshape(count, size)
+            buffer = np.empty((step, max(stride, size)), np.uint8).data.cast("B")
             for first in range(0, count, step):
                 items = min(step, count - first)
                 self._fill(buffer[: (items - 1) * stride + size], position + first * stride)
-                values[first : first + items] = np.ndarray(items, dtype, buffer, strides=(stride,))
-        return values
+                rows[first : first + items] = np.ndarray((items, size), np.uint8, buffer, strides=(stride, 1))
 
     def column(self, records: Records, offset: int, width: int, first: int, stop: int) -> Array:
         """Records × bytes: the same stretch of each record from `first` up to `stop`.
@@ -95,41 +102,39 @@ class BinaryFile:
         """
         step = max(1, _BLOCK_BYTES // records.size)
         if stop - first < step or records.size < 3 * width or not 0 < width * records.total <= _KEPT_BYTES // 2:
-            return self._strip(records, offset, width, first, stop)
+            position = records.position + first * records.size + offset
+            return self.array((np.uint8, (width,)), stop - first, position, records.size)
         with self.held():
             self._wanted.add(offset)
             together = _KEPT_BYTES // 2 // (width * records.total) if len(self._wanted) > 1 else 1
             left = offset - offset // width % together * width
-            span, lows = min(together * width, records.size - left), range(first - first % step, stop, step)
-            strips = [self._kept_strip((records, left, span, low, min(low + step, records.total))) for low in lows]
-            own, ready = slice(offset - left, offset - left + width), zip(lows, map(Future.result, strips), strict=True)
-            return np.concatenate([strip[max(0, first - low) : stop - low, own] for low, strip in ready])
+            strip = self._kept_strip(records, left, min(together * width, records.size - left))
+            lows = range(first - first % step, stop, step)
+            for block in [self._read_once(strip, records, left, slice(low, low + step)) for low in lows]:
+                block.result()
+        return frozen(strip.values[first:stop, offset - left : offset - left + width])
 
-    def _kept_strip(self, place: _Place) -> Future[Array]:
-        """One that another thread is reading isn't waited for, so that threads share the reading."""
+    def _kept_strip(self, records: Records, offset: int, width: int) -> _Strip:
         with self._lock:
-            known = self._kept.pop(place, None)
-            strip = self._kept[place] = known or Future()
-            self._kept_bytes += 0 if known else _size(place)
-            while self._kept_bytes > _KEPT_BYTES:
-                self._forget(next(iter(self._kept)))
-        if not known:
-            try:
-                strip.set_result(self._strip(*place))
-            except BaseException as error:
-                strip.set_exception(error)
-                with self._lock:
-                    self._forget(place)
-                raise
+            if (strip := self._kept.pop((records, offset, width), None)) is None:
+                while sum(one.values.nbytes for one in self._kept.values()) + records.total * width > _KEPT_BYTES:
+                    del self._kept[next(iter(self._kept))]
+                strip = _Strip(np.empty((records.total, width), np.uint8), {})
+            self._kept[records, offset, width] = strip  # the latest comes last
         return strip
 
-    def _forget(self, place: _Place) -> None:
-        if self._kept.pop(place, None):
-            self._kept_bytes -= _size(place)
-
-    def _strip(self, records: Records, offset: int, width: int, first: int, stop: int) -> Array:
-        position = records.position + first * records.size + offset
-        return self.array((np.uint8, (width,)), stop - first, position, records.size)
+    def _read_once(self, strip: _Strip, records: Records, offset: int, rows: slice) -> Future[None]:
+        """A block that another thread is reading isn't waited for here, so that threads share the reading."""
+        block = strip.blocks.setdefault(rows.start, own := Future[None]())
+        if block is own:
+            try:
+                self._gather(strip.values[rows], records.position + rows.start * records.size + offset, records.size)
+                own.set_result(None)
+            except BaseException as error:
+                del strip.blocks[rows.start]
+                own.set_exception(error)
+                raise
+        return block
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -170,7 +175,7 @@ class BinaryFile:
             if stamp[0] < self._size or self._probe(file) != self._probes:
                 raise self._changed()
             with self._lock:
-                self._stamp, self._kept, self._kept_bytes = stamp, {}, 0
+                self._stamp, self._kept = stamp, {}
 
     def _probe(self, file: FileIO) -> list[bytes]:
         """Bytes from all over the file but its ends, which change while it is being recorded."""
@@ -182,11 +187,6 @@ class BinaryFile:
 
     def _changed(self) -> FileError:
         return FileError(f"{self.path} was cut short or replaced after it was opened. Put it back, or open it again.")
-
-
-def _size(place: _Place) -> int:
-    _, _, width, first, stop = place
-    return width * (stop - first)
 
 
 def _stamp(file: FileIO) -> tuple[int, int]:
