@@ -11,24 +11,16 @@ import yasa
 from measuring import as_installed, best_time, exit_code, print_machine, report, scratch_folder, write_long_edf
 
 import spindlework as sw
-from spindlework.report.gathering import measures_of
-from spindlework.session.artifacts import engine_for
 
 HOURS, RATE, CHANNELS = 8, 256, 20
+ROUNDS = 5
 
 
-def detect_and_measure(recording: sw.Recording) -> sw.Review:
-    review = sw.Session(recording).review()
-    review.detect()
-    state = review.store.state
-    measures_of(engine_for(state, review.key), state.review(review.key).state, review.events, margins=False)
-    return review
-
-
-def detect_and_analyse(recording: sw.Recording) -> None:
+def detect_and_analyse(recording: sw.Recording) -> sw.Review:
     review = sw.Session(recording).review()
     review.detect()
     review.analyse()
+    return review
 
 
 def main() -> int:
@@ -38,34 +30,29 @@ def main() -> int:
         file, hypnogram = write_long_edf(folder / "night.edf", HOURS, RATE, CHANNELS)
         samples = sw.read_recording(file).channels["C3"].read()
         recording = sw.Recording.from_array(samples, RATE, ["C3"])
-        peer = best_time(lambda: yasa.spindles_detect(samples, RATE))
-        ours = best_time(lambda: detect_and_measure(recording), 7)
-        review = detect_and_measure(recording)
-        report("yasa.spindles_detect", peer, "s")
-        report(f"Power in band, with the measures of {len(review.events)} events", ours, "s")
-        report("Times as fast as YASA", peer / ours, "×", at_least=40)
-        whole = best_time(lambda: detect_and_analyse(recording), 7)
-        report(f"    with margins, shapes and all tables ({whole:.3f} s)", peer / whole, "×", at_least=40)
-        levels = cycle((0.8, 1.2))
-        change = best_time(lambda: review.change("detect", threshold_sd=next(levels)), 10)
-        report("Changing the threshold", 1000 * change, "ms", at_most=20)
-
         command = [sys.executable, "-m", "spindlework", "run", file, "--hypnogram", hypnogram]
         command += ["--out", folder / "night.xlsx"]
 
-        def run(*flags: str) -> tuple[float, int]:
-            """The seconds, and the events found."""
-            once = partial(
-                subprocess.check_output, [*command, *flags], stderr=subprocess.DEVNULL, env=as_installed(folder)
-            )
-            counts = re.findall(rb": ([\d,]+) events in", once())
-            return best_time(once), sum(int(count.replace(b",", b"")) for count in counts)
+        def run(*flags: str) -> int:
+            """The events found."""
+            said = subprocess.check_output([*command, *flags], stderr=subprocess.DEVNULL, env=as_installed(folder))
+            return sum(int(count.replace(b",", b"")) for count in re.findall(rb": ([\d,]+) events in", said))
 
-        taken, _ = run("--stages", "N2,N3", "--channel", "C3")
-        report(f"`run` on one channel of a {CHANNELS}-channel EDF, to the workbook", taken, "s", at_most=2)
-        taken, count = run("--set", "detect.threshold_sd=0.6")
-        report(f"`run` on all {CHANNELS} channels, with {count:,} events", taken, "s")
-        report("    times as fast as YASA on each channel", CHANNELS * peer / taken, "×", at_least=30)
+        run_all, analyse = partial(run, "--set", "detect.threshold_sd=0.6"), partial(detect_and_analyse, recording)
+        count, review = run_all(), analyse()
+        # In turns, so that ours and the peer meet the same load.
+        works = (partial(yasa.spindles_detect, samples, RATE), 1), (analyse, 5), (run_all, 1)
+        rounds = [[best_time(work, repeats) for work, repeats in works] for _ in range(ROUNDS)]
+        peer, one, every = map(min, zip(*rounds, strict=True))
+        report("yasa.spindles_detect", peer, "s")
+        report(f"Detecting and analysing {len(review.events)} events in an array", one, "s")
+        report("    times as fast as YASA", peer / one, "×", at_least=40)
+        report(f"`run` on all {CHANNELS} channels of an EDF, with {count:,} events", every, "s")
+        report("    times as fast as YASA on each channel", CHANNELS * peer / every, "×", at_least=30)
+        report("`run` on one of them", best_time(partial(run, "--stages", "N2,N3", "--channel", "C3")), "s", at_most=2)
+        levels = cycle((0.8, 1.2))
+        change = best_time(lambda: review.change("detect", threshold_sd=next(levels)), 10)
+        report("Changing the threshold", 1000 * change, "ms", at_most=20)
     return exit_code()
 
 
