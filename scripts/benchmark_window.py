@@ -20,12 +20,13 @@ from matplotlib.backend_bases import KeyEvent
 from measuring import as_installed, exit_code, print_machine, report, scratch_folder, write_long_edf
 
 import spindlework as sw
+from spindlework.session.storage.file import saved_path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from window_driver import Driver
 
 SIZE, ROUNDS = (1600, 900), 9
-# The command itself, which prints a line when its window first answers, and another when its workers have finished.
+# The command itself, which prints a line once its window is drawn and its workers have finished.
 WATCHED_COMMAND = """
 import faulthandler, os, sys
 from spindlework.cli import main
@@ -33,15 +34,13 @@ from spindlework.ui.app.window import Window
 
 def go_live(window, go_live=Window.go_live):
     go_live(window)
-    window.watch, drawn, said = window.host.canvas.new_timer(interval=10), [], []
+    window.watch, drawn = window.host.canvas.new_timer(interval=10), []
     draw = window.surface.figure.draw
     window.surface.figure.draw = lambda renderer: drawn.append(draw(renderer))
 
     def look():
-        if drawn and not said:
-            said.append(print("picture", flush=True))
         if drawn and not any(worker.busy for worker in window.jobs.workers):
-            print("count", flush=True)
+            print(len(window.surface.targets()), flush=True)
             os._exit(0)
 
     window.watch.add_callback(look)
@@ -133,15 +132,19 @@ def raise_window(figure):
 
 def starting(name, recording, hypnogram):
     command = [sys.executable, "-c", WATCHED_COMMAND, "review", recording, "--hypnogram", hypnogram]
-    environment, runs = as_installed(recording.parent) | {"MPLBACKEND": matplotlib.get_backend()}, []
-    for _ in range(4):
+    environment = as_installed(recording.parent) | {"MPLBACKEND": matplotlib.get_backend()}
+
+    def until_usable(*flags):
         start = time.perf_counter()
-        with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as process:
-            heard = [(line.strip(), time.perf_counter() - start) for line in process.stdout]
-        runs.append([min(at for said, at in heard if said == word) for word in (b"picture", b"count")])
-    picture, count = min(runs)
-    report(f"{name}: from the command to a window that answers", picture, "s", at_most=2)
-    report(f"{name}: and to the first count of all events", count, "s")
+        with subprocess.Popen([*command, *flags], stdout=subprocess.PIPE, env=environment) as process:
+            assert int(process.stdout.readline()), "the window has no controls"
+            taken = time.perf_counter() - start
+        saved_path(recording).unlink(missing_ok=True)
+        return taken
+
+    report(f"{name}: from the command to a usable window", min(until_usable() for _ in range(4)), "s", at_most=2)
+    detected = min(until_usable("--preset", "human-spindle", "--channel", "C3") for _ in range(2))
+    report(f"{name}: the same with a preset, whose events are found first", detected, "s")
 
 
 def one_night(folder, repeats, clock):

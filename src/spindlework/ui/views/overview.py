@@ -9,7 +9,9 @@ from spindlework.core.events import Events
 from spindlework.core.hypnogram import Hypnogram
 from spindlework.core.stages import UNSCORED, in_stage_order, stage_colour
 from spindlework.ui.context import SCORE, Component, Modes, OpenWork, Picture, View
-from spindlework.ui.widgets import Painter, Pointer, Rect, theme
+from spindlework.ui.widgets import Painter, Pointer, Rect, Surface, theme
+from spindlework.ui.widgets.marks import Mark
+from spindlework.ui.widgets.methods import remembered
 from spindlework.ui.widgets.plot import Plot, label_ticks
 
 _ROW, _DENSITY, _TICKS, _MARGINS = 11, 24, 17, 12
@@ -22,6 +24,7 @@ class Overview(Component):
     view: View
     picture: Picture
     modes: Modes
+    surface: Surface
 
     def install(self) -> None:
         self.plot: Plot
@@ -61,15 +64,35 @@ class Overview(Component):
         painter.box(plot.rect, theme.tint(theme.CHROME, 0.7))
         for underlay in self.picture.underlays:
             underlay(plot)
-        density, stages = plot.rect.cut_bottom(self._density)
-        _paint_hypnogram(plot, stages, hypnogram or Hypnogram(), self._rows())
-        if self._density:
-            _paint_density(plot, density, self.picture.scene.events)
-        label_ticks(plot, self.view.clock.ticks(0, view.duration, plot.rect.width / 90), ticks.y + 1.5, 10.5)
+        shown = hypnogram, self._rows(), self.picture.scene.events, self._density
+        times = view.clock.ticks(0, view.duration, plot.rect.width / 90)
+        painter.marks += self._night(body, ticks.y, painter.surface.scale, view.duration, times, *shown)
         self.view.paint_selection(plot)
         for overlay in self.picture.overlays:
             overlay(plot)
         _paint_marker(plot, view.start, view.stop)
+
+    @remembered
+    def _night(
+        self,
+        body: Rect,
+        labels_at: float,
+        _scale: float,
+        duration: float,
+        ticks: list[tuple[float, str]],
+        hypnogram: Hypnogram | None,
+        rows: list[str],
+        events: Events,
+        density_height: int,
+    ) -> list[Mark]:
+        """What stays the same from page to page."""
+        plot = Plot(Painter(self.surface, body), body, 0.0, duration, "overview")
+        density, stages = plot.rect.cut_bottom(density_height)
+        _paint_hypnogram(plot, stages, hypnogram or Hypnogram(), rows)
+        if density_height:
+            _paint_density(plot, density, events)
+        label_ticks(plot, ticks, labels_at + 1.5, 10.5)
+        return plot.painter.marks
 
 
 def _paint_hypnogram(plot: Plot, rect: Rect, hypnogram: Hypnogram, rows: list[str]) -> None:
