@@ -21,7 +21,7 @@ PYTHON, VERSION = HOME / "python", "3.11"
 PACKAGES = PYTHON / "Lib" / "site-packages"
 DATA = Path(os.environ.get("SPINDLEWORK_DATA") or ROOT.parent / "shared" / "data")
 EXTRAS = ("formats", "staging")  # Dask never finishes calibrating its clock under Wine
-FOR_TESTS = ("pytest", "pytest-xdist", "hypothesis", "pandas", "pyedflib", "pypvfs")
+FOR_TESTS = ("pytest", "pytest-xdist", "hypothesis", "pandas", "pyedflib")  # Wine 8 can't load what pypvfs needs
 WITHOUT_WHEELS = ("docopt",)  # pip takes only wheels for another platform, so these are built first
 ONLY_ON_WINDOWS = ("colorama", "tzdata")  # pip judges platform markers by the machine that it runs on
 

@@ -19,7 +19,7 @@ from spindlework.core.waveform import Waveform
 
 CHUNK_SAMPLES = 1 << 18
 # Until glibc has seen a larger block freed, it hands each chunk's memory back to the system, which doubles the time.
-np.empty(12 * CHUNK_SAMPLES)
+np.empty(6 * CHUNK_SAMPLES)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ PEAK_FREQUENCY_LIMIT = 50.0
 _PADDING = 2  # times a stretch's length, at least, so that a parabola fits the top of a peak
 _SIDE_LOBE = 0.25  # a peak this far below the rest of the band is only a ripple
 _LONGEST_PIECE = 1 << 18
-_MOST_WAITING = 1 << 20  # samples
+_MOST_WAITING = 1 << 19  # samples
 
 
 class SnippetMeasures(NamedTuple):

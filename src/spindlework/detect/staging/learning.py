@@ -47,11 +47,11 @@ def learn(probabilities: Floats, known: Floats, scored: Ints, earlier: Floats, t
     People correct what is wrong and pass over what is right. So epochs from the whole recording join in with the stages
     that they have, and weigh the more, the more the examples are corrections alone. `trust` scales that weight.
     """
-    from scipy.optimize import minimize
-
     examples, anchors = np.flatnonzero(scored >= 0), np.arange(0, len(scored), -(-len(scored) // _ANCHORS))
     if not len(examples):
         return earlier
+    from scipy.optimize import minimize
+
     rows = np.concatenate([examples, anchors])
     before, known = probabilities[rows], known[rows]
     wanted = shifted(before, known @ earlier)
