@@ -3,7 +3,7 @@
     python scripts/benchmark_methods.py            needs YASA; installs Wonambi in the temporary folder
     python scripts/benchmark_methods.py --long     the peak heap of every method on 72 h at 1 kHz
 
-Times are seconds of CPU on one thread. Each covers detecting in an array and measuring the events found, as both
+Times are seconds of CPU, over all threads. Each covers detecting in an array and measuring the events found, as both
 peers do. Seven of Wonambi's methods would take over ten minutes together, so they are timed on the start of the night
 and scaled up, unless --full is given. That favours Wonambi, some of whose steps grow faster than the recording.
 """
