@@ -164,8 +164,14 @@ def one_night(folder, repeats, clock):
         report("MNE's browser, one channel: page turn", theirs, "ms")
         report("  times as fast as MNE's", statistics.median(mne / ours for mne, ours in rounds), "x", at_least=8)
         pyplot.close(next(iter(pyplot.get_fignums())))
-    report("Next event", window.median(lambda _: window.key("right"), repeats), "ms", at_most=50)
-    report("Step of a threshold drag, with the recount", window.drag_steps("Threshold", repeats), "ms", at_most=50)
+    figures = {
+        "Next event": window.median(lambda _: window.key("right"), repeats),
+        "Step of a threshold drag, with the recount": window.drag_steps("Threshold", repeats),
+    }
+    for name, taken in figures.items():
+        report(name, taken, "ms", at_most=50)
+        if peer:
+            report("  times as fast as MNE's page turn", theirs / taken, "x", at_least=8)
     for zoom in ("30 s", "25 min", "whole night"):
         window.view.show(3000, {"30 s": 30, "25 min": 1500}.get(zoom, 1e9))
         window.key("q")
