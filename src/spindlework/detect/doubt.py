@@ -55,7 +55,7 @@ def margins(detector: Detector, measurement: Measurement, events: Events) -> Flo
     else:
         trace = measurement.traces[threshold.trace]
         heights = _held_heights(trace, events, *_hold(detector, trace, threshold, own), sign)
-    distance = np.abs(np.array(list(map(threshold.scale.value, heights.tolist()))) - value)
+    distance = np.array([abs(threshold.scale.value(height) - value) for height in heights.tolist()])
     margin = np.sign(sign * (heights - level)) * distance
     return np.asarray(np.where(meets(events, own), np.maximum(margin, 0), np.minimum(margin, 0)) + 0.0)
 

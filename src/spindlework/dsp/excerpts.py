@@ -21,7 +21,7 @@ _FILTER_ORDER = 4
 def cut_out(waveform: Waveform, firsts: Ints, lengths: Ints, lead: int = 0) -> Iterator[Batch]:
     """Frames that start `lead` samples before `firsts`, in batches of one length. A run is mirrored at its ends.
 
-    The signal is read a chunk at a time, which stays in the processor's cache. Frames wait until they fill a batch.
+    The signal is read in short spans, which hold few stretches, so frames wait until they fill a batch.
     """
     if not len(firsts):
         return
@@ -39,12 +39,12 @@ def cut_out(waveform: Waveform, firsts: Ints, lengths: Ints, lead: int = 0) -> I
                 held = waiting.setdefault(length, [])
                 held.append((near[some], windows[begins[some] - low, :length]))
                 if sum(len(rows) for rows, _ in held) >= fitting:
-                    yield _joined(waiting.pop(length))
+                    yield joined(waiting.pop(length))
     while waiting:
-        yield _joined(waiting.popitem()[1])
+        yield joined(waiting.popitem()[1])
 
 
-def _joined(batches: list[Batch]) -> Batch:
+def joined(batches: list[Batch]) -> Batch:
     rows, frames = map(np.concatenate, zip(*batches, strict=True))
     return rows, frames
 
@@ -74,7 +74,7 @@ def frame_lengths(counts: Ints, margin: int) -> Ints:
 
 
 def band_passed(frames: Array, margin: int, band: tuple[float, float], rate: float, *, analytic: bool = False) -> Array:
-    """The frames after a zero-phase Butterworth filter, which spoils `margin` samples at each end, and the input."""
+    """The frames, which are overwritten, after a zero-phase Butterworth filter. `margin` at each end is spoilt."""
     length, ramp = frames.shape[1], np.sin(np.linspace(0, np.pi / 2, max(1, margin // 3))) ** 2
     frames -= frames.mean(axis=1, keepdims=True)
     frames[:, : len(ramp)] *= ramp  # the FFT joins the two ends, and a step there would ring

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from spindlework.core.arrays import Array, Floats, Ints, concatenated_ranges, group_argmax
 from spindlework.core.threads import in_turn
 from spindlework.core.waveform import Waveform
-from spindlework.dsp.excerpts import Batch, band_passed, cut_out, frame_lengths, inner_places, ringing
+from spindlework.dsp.excerpts import Batch, band_passed, cut_out, frame_lengths, inner_places, joined, ringing
 
 PEAK_FREQUENCY_LIMIT = 50.0
 _PADDING = 2  # times a stretch's length, at least, so that a parabola fits the top of a peak
@@ -53,7 +53,7 @@ def measure_snippets(
         waiting.append((rows, inside))
         left -= len(rows)
         if not left or sum(len(held) for _, held in waiting) > _MOST_WAITING:
-            rows, inside = map(np.concatenate, zip(*waiting, strict=True))
+            rows, inside = joined(waiting)
             parts[7, rows], waiting = _peak_frequencies(inside, counts[rows], rate), []
             if band:
                 parts[8, rows] = _peaks_in_band(inside, counts[rows], band, rate)

@@ -100,7 +100,7 @@ def _in_pieces(waveforms: Mapping[str, Waveform], epochs: Ints) -> yasa.SleepSta
         staging = _staging(waveforms, epochs[first - lead : stop + 1])
         own = staging.get_features()
         measured = own.filter(regex=r"^e[eom]g_[a-z]+$").astype(np.float64)
-        if not (first or (hasattr(staging, "_features") and _are_alike(own, _with_context(measured)))):
+        if first == 0 and not (hasattr(staging, "_features") and _are_alike(own, _with_context(measured))):
             return None
         parts.append(measured[lead : lead + stop - first])
     staging._features = _with_context(pandas.concat(parts, ignore_index=True))  # noqa: SLF001 (there is no other way in)

@@ -178,7 +178,7 @@ def _source(file: BinaryFile, signal: Signal, header: Header) -> Source:
         digital = (
             raw.view("<i2") if size == 2 else raw[:, ::3] + raw[:, 1::3] * 256.0 + raw[:, 2::3].view("i1") * 2.0**16
         )
-        values: Floats = digital.astype(np.float64, copy=False).ravel()[skipped : skipped + stop - first]
+        values: Floats = digital.ravel()[skipped : skipped + stop - first].astype(np.float64, copy=False)
         values *= gain
         values += offset
         return values

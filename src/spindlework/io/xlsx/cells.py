@@ -104,10 +104,9 @@ def _table_xml(table: Table, first_row: int, styles: Mapping[str, int]) -> Itera
 def _numbers(column: Array, before: str, after: str) -> list[str]:
     """Each value as XML between two texts. Most columns repeat a few values, and each is worked out once."""
     distinct, places = np.unique(column, return_inverse=True)
-    texts = (f"{before}><v>{_pattern(distinct)}</v></c>{after}\n" * len(distinct) % tuple(distinct.tolist())).split(
-        "\n"
-    )
-    cells = np.where(np.isfinite(distinct), np.array(texts[:-1], dtype=object), f"{before}/>{after}")
+    line = f"{before}><v>{_pattern(distinct)}</v></c>{after}\n"
+    texts = (line * len(distinct) % tuple(distinct.tolist())).split("\n")[:-1]
+    cells = np.where(np.isfinite(distinct), np.array(texts, dtype=object), f"{before}/>{after}")
     return list(cells[places].tolist())
 
 

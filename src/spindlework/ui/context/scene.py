@@ -1,8 +1,8 @@
 """What the lanes show of a review. The open stage supplies it, afresh for each picture."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ from spindlework.detect.base import Detector, Measurement, Scale
 from spindlework.ui.widgets.numbers import number_text, round_step
 
 Put = Callable[[str, float], object] | None
+
+_NO_EVENTS = Events()
 
 
 class Cursor(NamedTuple):
@@ -31,7 +33,7 @@ class Cursor(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    events: Events = field(default_factory=cache(Events))
+    events: Events = _NO_EVENTS
     rejected: Events | None = None
     earlier: Events | None = None
     """The events as they are until the stage is applied, shown beside the new ones."""
