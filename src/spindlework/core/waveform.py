@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from spindlework.core.arrays import TICK, Floats, true_runs
+from spindlework.core.arrays import TICK, Array, Floats, true_runs
 from spindlework.core.errors import SettingError
 from spindlework.core.grid import Grid
 from spindlework.core.intervals import Intervals
@@ -16,9 +17,29 @@ from spindlework.core.units import MICROVOLT, microvolts_per
 
 Source = Callable[[int, int], Floats]
 """Gives the samples from one index up to another."""
+Calibration = Callable[[Array], Floats]
+"""Turns stored numbers into samples, each by itself."""
 
 _SCAN_SAMPLES = 1 << 20
 _MOST_GAP_SAMPLES = 1 << 27  # a gigabyte of NaN
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """A source whose samples are stored numbers times a gain, plus an offset."""
+
+    stored: Callable[[int, int], Array]
+    gain: float
+    offset: float = 0.0
+
+    def __call__(self, first: int, stop: int) -> Floats:
+        return self.calibrate(self.stored(first, stop))
+
+    def calibrate(self, numbers: Array) -> Floats:
+        values = numbers.astype(np.float64)
+        values *= self.gain
+        values += self.offset
+        return values
 
 
 class Waveform:
@@ -61,6 +82,13 @@ class Waveform:
     def samples(self, first: int, stop: int) -> Floats:
         """Samples by index on the grid. The array may be shared, so don't write to it."""
         return self._layout[1](first, stop) if stop > first else np.zeros(0)
+
+    def uncalibrated(self) -> tuple[Waveform, Calibration]:
+        """The numbers as they are stored, for work that picks a few of them and need not convert the rest."""
+        grid, source = self._layout
+        if isinstance(source, Scaled):
+            return Waveform(self.name, "", grid, source.stored), source.calibrate
+        return self, np.asarray
 
     def read(self, start: float | None = None, stop: float | None = None) -> Floats:
         """The samples from `start` up to `stop`, in seconds. Gaps are NaN, so later samples keep their place."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from spindlework.core.arrays import Floats, Mask, true_runs
+from spindlework.core.arrays import Array, Mask, true_runs
 from spindlework.core.intervals import Intervals
 from spindlework.core.units import MICROVOLT
-from spindlework.core.waveform import Waveform
+from spindlework.core.waveform import Calibration, Waveform
 from spindlework.dsp.chunks import Operation
 
 _FEWEST_SAMPLES = 25  # a slow or coarse channel repeats a value by chance
@@ -32,10 +32,11 @@ def lost_time(signal: Waveform) -> Intervals:
 def _still(signal: Waveform, step: float, seconds: float) -> Intervals:
     """The stretches of at least `seconds` in which no sample is further than `step` from the one before."""
     grid, fewest = signal.grid, max(_FEWEST_SAMPLES, round(seconds * signal.rate))
+    stored, calibrate = signal.uncalibrated()
     # With this margin, every stretch that reaches into a chunk is seen to be long enough.
-    operation = Operation(lambda samples: _in_long_runs(samples, step, fewest), fewest / signal.rate)
+    operation = Operation(lambda numbers: _in_long_runs(numbers, calibrate, step, fewest), fewest / signal.rate)
     parts = []
-    for first, marked in operation.chunks(signal, 0, grid.size, f"Reading {signal.name}"):
+    for first, marked in operation.chunks(stored, 0, grid.size, f"Reading {signal.name}"):
         if marked.any():
             firsts, stops = true_runs(marked)
             parts.append(Intervals(grid.time_of(first + firsts), grid.end_of(first + stops - 1)))
@@ -46,12 +47,13 @@ def _still(signal: Waveform, step: float, seconds: float) -> Intervals:
     return Intervals() if is_background else still
 
 
-def _in_long_runs(samples: Floats, step: float, fewest: int) -> Mask:
-    marked = np.zeros(len(samples), dtype=bool)
+def _in_long_runs(numbers: Array, calibrate: Calibration, step: float, fewest: int) -> Mask:
+    marked = np.zeros(len(numbers), dtype=bool)
     # Every long run holds one of these short probes whole, and in live signal hardly any of them is still.
-    probes = samples[np.arange(0, len(samples) - _PROBE + 1, fewest - _PROBE + 1) + np.arange(_PROBE)[:, None]]
-    if (np.abs(np.diff(probes, axis=0)) > step).any(axis=0).all():
+    probes = numbers[np.arange(0, len(numbers) - _PROBE + 1, fewest - _PROBE + 1) + np.arange(_PROBE)[:, None]]
+    if (np.abs(np.diff(calibrate(probes), axis=0)) > step).any(axis=0).all():
         return marked
+    samples = calibrate(numbers)
     firsts, lasts = true_runs(np.abs(np.diff(samples)) <= step if step else samples[1:] == samples[:-1])
     long = lasts - firsts + 1 >= fewest
     for first, last in zip(firsts[long].tolist(), lasts[long].tolist(), strict=True):

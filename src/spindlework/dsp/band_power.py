@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from spindlework.core.arrays import Floats
 from spindlework.dsp.chunks import Operation
@@ -70,6 +69,21 @@ def _projections(samples: Floats, basis: Floats, step: int) -> Floats:
         shifted[place, :, place * step : place * step + length] = basis.T
     apart = -(-span // hop)
     rounds = -(-len(samples) // (apart * hop))
-    padded = np.pad(samples, (length // 2, (rounds + 1) * apart * hop - len(samples)), mode="reflect")
-    windows = sliding_window_view(padded, span)[::hop][: rounds * apart].reshape(rounds, apart, span)
-    return np.asarray(shifted.reshape(-1, span) @ windows.transpose(1, 2, 0)).reshape(apart * group, width, rounds)
+    stride, lead, projections = apart * hop, length // 2, np.empty((apart, group * width, rounds))
+    reach = stride - hop + span  # the samples in one round
+
+    def project(source: Floats, start: int, first: int, stop: int) -> None:
+        """Some rounds, the first of which begins at `start`."""
+        if stop > first:
+            frames = np.ndarray((apart, span, stop - first), float, source, 8 * start, (8 * hop, 8, 8 * stride))
+            np.matmul(shifted.reshape(-1, span), frames, out=projections[:, :, first:stop])
+
+    # Only the rounds at either end need a mirrored copy.
+    inner, outer, ending = -(-lead // stride), (len(samples) + lead - reach) // stride + 1, 2 * (reach + stride)
+    if len(samples) < 4 * ending:
+        project(np.pad(samples, (lead, reach), mode="reflect"), 0, 0, rounds)
+    else:
+        project(np.concatenate((samples[lead:0:-1], samples[:ending])), 0, 0, inner)
+        project(np.ascontiguousarray(samples, float), inner * stride - lead, inner, outer)
+        project(np.concatenate((samples[outer * stride - lead :], samples[-2:-ending:-1])), 0, outer, rounds)
+    return projections.reshape(apart * group, width, rounds)

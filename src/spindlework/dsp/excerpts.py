@@ -1,7 +1,8 @@
 """Many short stretches of a signal, cut out and band-passed in batches."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,46 +15,63 @@ from spindlework.dsp.filters import butterworth_gains
 
 Batch = tuple[Ints, Floats]
 """The numbers of some stretches, and a frame of samples for each. The frames are the caller's to overwrite."""
+Parts = TypeVar("Parts", bound=tuple[Array, ...])
 
 _FILTER_ORDER = 4
+_MOST_WAITING = 1 << 23  # bytes
 
 
 def cut_out(waveform: Waveform, firsts: Ints, lengths: Ints, lead: int = 0) -> Iterator[Batch]:
     """Frames that start `lead` samples before `firsts`, in batches of one length. A run is mirrored at its ends.
 
-    The signal is read in short spans, which hold few stretches, so frames wait until they fill a batch.
+    The signal is read in spans, which may hold few stretches, so frames wait until they fill a batch.
     """
     if not len(firsts):
         return
-    runs = waveform.grid.run_of(firsts)
-    cuts = np.flatnonzero((np.diff(runs) != 0) | (np.diff(firsts // (2 * chunks.CHUNK_SAMPLES)) != 0)) + 1
+    grid, (stored, calibrate) = waveform.grid, waveform.uncalibrated()
+    runs, lows = grid.run_of(firsts), firsts - lead
+    passes_end = (lows < grid.firsts[runs]) | (lows + lengths > (grid.firsts + grid.counts)[runs])
+    span = 16 * chunks.CHUNK_SAMPLES // (stored.samples(0, 1).itemsize if stored is not waveform else 8)
+    cuts = np.flatnonzero(np.diff([runs, firsts // span, passes_end]).any(axis=0)) + 1
     waiting: dict[int, list[Batch]] = {}
     for near in track(np.split(np.arange(len(firsts)), cuts), "Measuring events"):
-        begins, sizes = firsts[near] - lead, lengths[near]
-        low, longest = int(begins.min()), int(sizes.max())
-        samples = _mirrored(waveform, int(runs[near[0]]), low, int(begins.max()) + longest)
-        windows = sliding_window_view(samples, longest)
+        begins, sizes, mirrors = lows[near], lengths[near], passes_end[near[0]]
+        low, high = int(begins.min()), int((begins + sizes).max())
+        numbers = _mirrored(waveform, int(runs[near[0]]), low, high) if mirrors else stored.samples(low, high)
         for length in set(sizes.tolist()):
             alike, fitting = np.flatnonzero(sizes == length), max(1, chunks.CHUNK_SAMPLES // length)
-            for some in (alike[first : first + fitting] for first in range(0, len(alike), fitting)):
+            windows = sliding_window_view(numbers, length)
+            while len(alike):
                 held = waiting.setdefault(length, [])
-                held.append((near[some], windows[begins[some] - low, :length]))
-                if sum(len(rows) for rows, _ in held) >= fitting:
-                    yield joined(waiting.pop(length))
+                room = fitting - sum(len(rows) for rows, _ in held)
+                some, alike = alike[:room], alike[room:]
+                frames = windows[begins[some] - low]
+                held.append((near[some], frames if mirrors else calibrate(frames)))
+                if len(some) == room:
+                    yield _joined(waiting.pop(length))
     while waiting:
-        yield joined(waiting.popitem()[1])
+        yield _joined(waiting.popitem()[1])
 
 
-def joined(batches: list[Batch]) -> Batch:
-    rows, frames = map(np.concatenate, zip(*batches, strict=True))
-    return rows, frames
+def end_to_end(batches: Iterable[Parts]) -> Iterator[Parts]:
+    """What was taken from many batches, joined. A step takes little longer for many stretches than for a few."""
+    waiting = []
+    for batch in batches:
+        waiting.append(batch)
+        if sum(part.nbytes for held in waiting for part in held) > _MOST_WAITING:
+            yield _joined(waiting)
+            waiting = []
+    if waiting:
+        yield _joined(waiting)
+
+
+def _joined(batches: Sequence[Parts]) -> Parts:
+    return batches[0] if len(batches) == 1 else cast(Parts, tuple(map(np.concatenate, zip(*batches, strict=True))))
 
 
 def _mirrored(waveform: Waveform, run: int, low: int, high: int) -> Floats:
     begin = int(waveform.grid.firsts[run])
     end = begin + int(waveform.grid.counts[run])
-    if begin <= low and high <= end:
-        return waveform.samples(low, high)
     # What is mirrored is read too, or a frame would depend on those around it.
     wider = min(low, max(begin, 2 * end - high - 1)), max(high, min(end, 2 * begin - low + 1))
     first, stop = max(wider[0], begin), min(wider[1], end)
@@ -83,12 +101,27 @@ def band_passed(frames: Array, margin: int, band: tuple[float, float], rate: flo
     gain = butterworth_gains(rate, band[0], min(band[1], 0.499 * rate), _FILTER_ORDER, length)[:bins]
     spectra = np.empty((len(frames), length if analytic else bins), complex)  # numpy is slower when it pads for itself
     np.fft.rfft(frames, out=spectra[:, :bins])
-    spectra.view(np.float64)[:, : 2 * bins] *= np.repeat(2 * gain if analytic else gain, 2)
+    spectra.view(np.float64)[:, : 2 * bins] *= np.repeat(gain * (2 if analytic else 1) / length, 2)
     spectra[:, bins:] = 0
-    return np.fft.ifft(spectra, out=spectra) if analytic else np.fft.irfft(spectra, length, out=frames)
+    if analytic:
+        return np.fft.ifft(spectra, norm="forward", out=spectra)
+    return np.fft.irfft(spectra, length, norm="forward", out=frames)
 
 
-def inner_places(frames: Array, counts: Ints, lead: int) -> Ints:
-    """Flat indices of `counts` samples of each frame from `lead` on, end to end."""
+def inner(frames: Array, counts: Ints, lead: int) -> Array:
+    """`counts` samples of each frame from `lead` on, end to end."""
     begins = np.arange(len(frames)) * frames.shape[1] + lead
-    return concatenated_ranges(begins, begins + counts)
+    return frames.take(concatenated_ranges(begins, begins + counts))
+
+
+def inner_with_flanks(frames: Array, counts: Ints, lead: int) -> tuple[Array, Floats]:
+    """The same, and for each frame the real parts of the sample before those and of the one after."""
+    flanks = frames[np.arange(len(frames))[:, None], lead + np.column_stack((np.full(len(counts), -1), counts))]
+    return inner(frames, counts, lead), flanks.real
+
+
+def neighbours(values: Floats, flanks: Floats, counts: Ints) -> tuple[Floats, Floats]:
+    """The sample before and the sample after each one of stretches that lie end to end."""
+    before, after, ends = np.roll(values, 1), np.roll(values, -1), np.cumsum(counts)
+    before[ends - counts], after[ends - 1] = flanks.T
+    return before, after

@@ -7,7 +7,16 @@ import numpy as np
 from spindlework.core.arrays import Array, Floats, Ints, group_argmax
 from spindlework.core.threads import in_turn
 from spindlework.core.waveform import Waveform
-from spindlework.dsp.excerpts import Batch, band_passed, cut_out, frame_lengths, inner_places, ringing
+from spindlework.dsp.excerpts import (
+    Batch,
+    band_passed,
+    cut_out,
+    end_to_end,
+    frame_lengths,
+    inner_with_flanks,
+    neighbours,
+    ringing,
+)
 
 _LONGEST = 1 << 18  # samples
 _FEWEST_CROSSINGS = 3
@@ -39,24 +48,22 @@ def measure_shapes(waveform: Waveform, starts: Floats, stops: Floats, band: tupl
     middles = ((starts + stops)[chosen] / 2 - origins) * rate
     found = np.full((len(ShapeMeasures._fields), len(chosen)), np.nan)
 
-    def measure(batch: Batch) -> tuple[Ints, Floats]:
+    def filtered(batch: Batch) -> tuple[Ints, Array, Floats]:
         rows, frames = batch
-        analytic = band_passed(frames, margin, band, rate, analytic=True)
-        return rows, _in_samples(analytic, counts[rows], margin, middles[rows])
+        return rows, *inner_with_flanks(band_passed(frames, margin, band, rate, analytic=True), counts[rows], margin)
 
-    for rows, values in in_turn(measure, cut_out(waveform, firsts, frame_lengths(counts, margin), margin)):
-        found[:, rows] = values
+    batches = cut_out(waveform, firsts, frame_lengths(counts, margin), margin)
+    for rows, analytic, flanks in end_to_end(in_turn(filtered, batches)):
+        found[:, rows] = _in_samples(analytic, flanks, counts[rows], middles[rows])
     shapes = np.full((len(ShapeMeasures._fields), len(starts)), np.nan)
     shapes[:, chosen] = *(origins + found[:3] / rate), found[3], found[4] * rate, found[5] / rate
     return ShapeMeasures(*shapes)
 
 
-def _in_samples(analytic: Array, counts: Ints, margin: int, middles: Floats) -> Floats:
+def _in_samples(analytic: Array, flanks: Floats, counts: Ints, middles: Floats) -> Floats:
     """The rows of `ShapeMeasures`, with time counted in samples from each stretch's first."""
-    inside, heads = analytic.take(inner_places(analytic, counts, margin)), np.cumsum(counts) - counts
-    value, envelope, tails, every = inside.real.copy(), np.abs(inside), heads + counts - 1, np.arange(len(counts))
-    before, after = np.roll(value, 1), np.roll(value, -1)
-    before[heads], after[tails] = analytic.real[:, margin - 1], analytic.real[every, margin + counts]
+    value, envelope, heads = analytic.real.copy(), np.abs(analytic), np.cumsum(counts) - counts
+    (before, after), tails, every = neighbours(value, flanks, counts), heads + counts - 1, np.arange(len(counts))
     anchors = group_argmax(envelope, heads)
     peaks = np.flatnonzero((value > before) & (value >= after))
 

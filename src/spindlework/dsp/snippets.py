@@ -8,13 +8,22 @@ from numpy.lib.stride_tricks import sliding_window_view
 from spindlework.core.arrays import Array, Floats, Ints, concatenated_ranges, group_argmax
 from spindlework.core.threads import in_turn
 from spindlework.core.waveform import Waveform
-from spindlework.dsp.excerpts import Batch, band_passed, cut_out, frame_lengths, inner_places, joined, ringing
+from spindlework.dsp.excerpts import (
+    Batch,
+    band_passed,
+    cut_out,
+    end_to_end,
+    frame_lengths,
+    inner,
+    inner_with_flanks,
+    neighbours,
+    ringing,
+)
 
 PEAK_FREQUENCY_LIMIT = 50.0
 _PADDING = 2  # times a stretch's length, at least, so that a parabola fits the top of a peak
 _SIDE_LOBE = 0.25  # a peak this far below the rest of the band is only a ripple
 _LONGEST_PIECE = 1 << 18
-_MOST_WAITING = 1 << 19  # samples
 
 
 class SnippetMeasures(NamedTuple):
@@ -38,25 +47,20 @@ def measure_snippets(
     # Per piece: minimum, maximum and sum of squares, raw and then filtered; the filtered curvature; both peaks.
     parts = np.full((9, len(owner)), np.nan)
 
-    def measure(batch: Batch) -> tuple[Ints, Floats]:
+    def raw_and_filtered(batch: Batch) -> tuple[Array, ...]:
         rows, frames = batch
-        places = inner_places(frames, counts[rows], margin)
-        inside = frames.take(places)
-        parts[:3, rows] = _extent(inside, counts[rows])
-        if band:
-            parts[3:7, rows] = _filtered_extent(band_passed(frames, margin, band, rate), places, counts[rows])
-        return rows, inside
+        raw = rows, inner(frames, counts[rows], margin)
+        return (
+            (*raw, *inner_with_flanks(band_passed(frames, margin, band, rate), counts[rows], margin)) if band else raw
+        )
 
-    # Each count takes an FFT of its own, so as many pieces as fit are gathered first.
-    waiting, left = list[tuple[Ints, Floats]](), len(owner)
-    for rows, inside in in_turn(measure, cut_out(waveform, firsts, frame_lengths(counts, margin), margin)):
-        waiting.append((rows, inside))
-        left -= len(rows)
-        if not left or sum(len(held) for _, held in waiting) > _MOST_WAITING:
-            rows, inside = joined(waiting)
-            parts[7, rows], waiting = _peak_frequencies(inside, counts[rows], rate), []
-            if band:
-                parts[8, rows] = _peaks_in_band(inside, counts[rows], band, rate)
+    batches = cut_out(waveform, firsts, frame_lengths(counts, margin), margin)
+    for rows, inside, *filtered in end_to_end(in_turn(raw_and_filtered, batches)):
+        parts[:3, rows] = _extent(inside, counts[rows])
+        parts[7, rows] = _peak_frequencies(inside, counts[rows], rate)
+        if band:
+            parts[3:7, rows] = _filtered_extent(filtered[0], filtered[1], counts[rows])
+            parts[8, rows] = _peaks_in_band(inside, counts[rows], band, rate)
 
     measures = np.full((len(SnippetMeasures._fields), len(starts)), np.nan)
     if len(owner):
@@ -100,9 +104,9 @@ def _extent(inside: Floats, counts: Ints) -> Array:
     )
 
 
-def _filtered_extent(filtered: Floats, places: Ints, counts: Ints) -> Array:
+def _filtered_extent(values: Floats, flanks: Floats, counts: Ints) -> Array:
     """`_extent` in the band, and the sum for the frequency."""
-    before, values, after = (filtered.take(places + shift) for shift in (-1, 0, 1))
+    before, after = neighbours(values, flanks, counts)
     return np.vstack((_extent(values, counts), np.add.reduceat(values * (before + after), np.cumsum(counts) - counts)))
 
 

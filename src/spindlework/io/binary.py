@@ -9,7 +9,7 @@ import struct
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from io import FileIO
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ from spindlework.core.arrays import Array, frozen
 from spindlework.core.errors import FileError
 from spindlework.io.files import read_head, reading
 
-_BUFFER_BYTES = 1 << 19  # fits the processor's cache
+_BUFFER_BYTES = 1 << 21
 _WORTH_SKIPPING = 1 << 14  # fewer bytes are read through sooner than another call is made
 _BLOCK_BYTES = 1 << 22
 _KEPT_BYTES = 1 << 27
@@ -36,9 +36,10 @@ class Records(NamedTuple):
 
 
 class _Strip(NamedTuple):
-    """The same stretch of all records, as far as it has been read."""
+    """Neighbouring stretches of all records, as far as they have been read."""
 
     values: Array
+    """Stretches × records × bytes."""
     blocks: dict[int, Future[None]]
     """By their first record."""
 
@@ -50,10 +51,10 @@ class BinaryFile:
         read_head(path, 1)
         self.path = path.absolute()
         self._thread, self._lock = threading.local(), threading.Lock()
-        self._kept: dict[tuple[Records, int, int], _Strip] = {}
+        self._kept: dict[tuple[Records, int, int, int], _Strip] = {}
         self._wanted = set[int]()
         with reading(path), FileIO(path) as file:
-            self._stamp = _stamp(file)
+            self._stamp = _stamp(os.fstat(file.fileno()))
             self._size = self._stamp[0]
             self._probes = self._probe(file)
 
@@ -72,27 +73,29 @@ class BinaryFile:
     def array(self, dtype: DTypeLike, count: int, position: int = 0, stride: int | None = None) -> Array:
         """`count` items that start `stride` bytes apart. An item may be a row, as with the dtype ('<i2', 256)."""
         values = np.empty(count, dtype)
-        self._gather(values, position, stride)
+        if values.size:
+            rows = values.reshape(count, -1).view(np.uint8)
+            if stride is None or stride == rows.shape[1]:
+                self._fill(rows.reshape(-1).data, position)
+            else:
+                self._gather(rows, position, stride)
         return values
 
-    def _gather(self, values: Array, position: int, stride: int | None) -> None:
-        if not values.size:
-            return
-        count, size, target = len(values), values[:1].nbytes, values.reshape(-1).view(np.uint8).data
-        if stride is None or stride == size:
-            self._fill(target, position)
-            return
+    def _gather(self, rows: Array, position: int, stride: int) -> None:
+        """Fill rows of bytes, which may have any shape, from places `stride` bytes apart."""
+        size = rows[0].size
+        apart = size if stride - size > _WORTH_SKIPPING else stride
+        step = min(len(rows), _BUFFER_BYTES // apart + 1)
+        buffer = np.empty(step * max(apart, size), np.uint8).data
         with self.held():
-            if stride - size > _WORTH_SKIPPING:
-                for index in range(count):
-                    self._fill(target[index * size : (index + 1) * size], position + index * stride)
-                return
-            step, rows = min(count, _BUFFER_BYTES // stride + 1), np.frombuffer(target, np.uint8).reshape(count, size)
-            buffer = np.empty((step, max(stride, size)), np.uint8).data.cast("B")
-            for first in range(0, count, step):
-                items = min(step, count - first)
-                self._fill(buffer[: (items - 1) * stride + size], position + first * stride)
-                rows[first : first + items] = np.ndarray((items, size), np.uint8, buffer, strides=(stride, 1))
+            for first in range(0, len(rows), step):
+                some, begin = rows[first : first + step], position + first * stride
+                if apart == stride:
+                    self._fill(buffer[: (len(some) - 1) * stride + size], begin)
+                else:
+                    for index in range(len(some)):
+                        self._fill(buffer[index * size : (index + 1) * size], begin + index * stride)
+                some[:] = np.ndarray((len(some), size), np.uint8, buffer, strides=(apart, 1)).reshape(some.shape)
 
     def column(self, records: Records, offset: int, width: int, first: int, stop: int) -> Array:
         """Records × bytes: the same stretch of each record from `first` up to `stop`.
@@ -100,35 +103,42 @@ class BinaryFile:
         Picking one channel out of many takes a pass over them all, so what was picked is kept for the next pass. Once
         a second channel is asked for, its neighbours are picked in the same pass.
         """
-        step = max(1, _BLOCK_BYTES // records.size)
-        if stop - first < step or records.size < 3 * width or not 0 < width * records.total <= _KEPT_BYTES // 2:
-            position = records.position + first * records.size + offset
-            return self.array((np.uint8, (width,)), stop - first, position, records.size)
-        with self.held():
+        step, fitting = max(1, _BLOCK_BYTES // records.size), _KEPT_BYTES // 2 // max(1, width * records.total)
+        lows, position = range(first - first % step, stop, step), records.position + first * records.size + offset
+        if stop - first >= step:
             self._wanted.add(offset)
-            together = _KEPT_BYTES // 2 // (width * records.total) if len(self._wanted) > 1 else 1
-            left = offset - offset // width % together * width
-            strip = self._kept_strip(records, left, min(together * width, records.size - left))
-            lows = range(first - first % step, stop, step)
-            for block in [self._read_once(strip, records, left, slice(low, low + step)) for low in lows]:
-                block.result()
-        return frozen(strip.values[first:stop, offset - left : offset - left + width])
+        together = max(1, fitting) if len(self._wanted) > 1 else 1
+        place = offset // width % together
+        left = offset - place * width
+        key = records, left, width, min(together, (records.size - left) // width)
+        self.check()
+        is_kept = (strip := self._kept.get(key)) is not None and all(low in strip.blocks for low in lows)
+        if not is_kept and (stop - first < step or records.size < 3 * width or not fitting):
+            return self.array((np.uint8, (width,)), stop - first, position, records.size)
+        strip = self._kept_strip(*key)
+        for block in [self._read_once(strip, records, left, slice(low, low + step)) for low in lows]:
+            block.result()
+        return frozen(strip.values[place, first:stop])
 
-    def _kept_strip(self, records: Records, offset: int, width: int) -> _Strip:
+    def _kept_strip(self, records: Records, offset: int, width: int, count: int) -> _Strip:
+        key, size = (records, offset, width, count), count * records.total * width
         with self._lock:
-            if (strip := self._kept.pop((records, offset, width), None)) is None:
-                while sum(one.values.nbytes for one in self._kept.values()) + records.total * width > _KEPT_BYTES:
+            if (strip := self._kept.pop(key, None)) is None:
+                while self._kept and sum(one.values.nbytes for one in self._kept.values()) + size > _KEPT_BYTES:
                     del self._kept[next(iter(self._kept))]
-                strip = _Strip(np.empty((records.total, width), np.uint8), {})
-            self._kept[records, offset, width] = strip  # the latest comes last
+                strip = _Strip(np.empty((count, records.total, width), np.uint8), {})
+            self._kept[key] = strip  # the latest comes last
         return strip
 
     def _read_once(self, strip: _Strip, records: Records, offset: int, rows: slice) -> Future[None]:
         """A block that another thread is reading isn't waited for here, so that threads share the reading."""
+        if block := strip.blocks.get(rows.start):
+            return block
         block = strip.blocks.setdefault(rows.start, own := Future[None]())
         if block is own:
+            position = records.position + rows.start * records.size + offset
             try:
-                self._gather(strip.values[rows], records.position + rows.start * records.size + offset, records.size)
+                self._gather(strip.values[:, rows].swapaxes(0, 1), position, records.size)
                 own.set_result(None)
             except BaseException as error:
                 del strip.blocks[rows.start]
@@ -155,7 +165,10 @@ class BinaryFile:
             self._thread.file = None
 
     def check(self) -> None:
-        """Fail if the file is gone, cut or swapped. For a library that is about to read its own map of it."""
+        """Fail if the file is gone, cut or swapped, before a copy or another library's map of it is read."""
+        with suppress(OSError):
+            if _stamp(self.path.stat()) == self._stamp:
+                return
         with self.held():
             pass
 
@@ -171,7 +184,7 @@ class BinaryFile:
         return None
 
     def _require_same(self, file: FileIO) -> None:
-        if (stamp := _stamp(file)) != self._stamp:
+        if (stamp := _stamp(os.fstat(file.fileno()))) != self._stamp:
             if stamp[0] < self._size or self._probe(file) != self._probes:
                 raise self._changed()
             with self._lock:
@@ -189,6 +202,5 @@ class BinaryFile:
         return FileError(f"{self.path} was cut short or replaced after it was opened. Put it back, or open it again.")
 
 
-def _stamp(file: FileIO) -> tuple[int, int]:
-    status = os.fstat(file.fileno())
+def _stamp(status: os.stat_result) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns

@@ -16,7 +16,7 @@ from spindlework.core.events import Events
 from spindlework.core.grid import Grid
 from spindlework.core.notices import warn
 from spindlework.core.recording import LONGEST_RECORDING, Channels, Recording
-from spindlework.core.waveform import Source, Waveform
+from spindlework.core.waveform import Scaled, Source, Waveform
 from spindlework.io.binary import BinaryFile, Records
 from spindlework.io.edf.annotations import read_annotations, record_start
 from spindlework.io.edf.header import Header, Signal, read_header
@@ -167,7 +167,7 @@ def _source(file: BinaryFile, signal: Signal, header: Header) -> Source:
     length, size = signal.samples_per_record, header.sample_bytes
     records = Records(header.size, header.record_bytes, (len(file) - header.size) // header.record_bytes)
 
-    def read(first: int, stop: int) -> Floats:
+    def read(first: int, stop: int) -> Array:
         (low, skipped), high = divmod(first, length), -(-stop // length)
         if high - low == 1:  # a record can be hours long
             raw = _record_bytes(file, header, signal.offset + skipped * size, (stop - first) * size, low, high)
@@ -178,9 +178,6 @@ def _source(file: BinaryFile, signal: Signal, header: Header) -> Source:
         digital = (
             raw.view("<i2") if size == 2 else raw[:, ::3] + raw[:, 1::3] * 256.0 + raw[:, 2::3].view("i1") * 2.0**16
         )
-        values: Floats = digital.ravel()[skipped : skipped + stop - first].astype(np.float64, copy=False)
-        values *= gain
-        values += offset
-        return values
+        return digital.ravel()[skipped : skipped + stop - first]
 
-    return read
+    return Scaled(read, gain, offset)

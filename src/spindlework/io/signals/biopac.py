@@ -15,10 +15,10 @@ from spindlework.core.events import Events
 from spindlework.core.grid import Grid
 from spindlework.core.notices import warn
 from spindlework.core.recording import Channels, Recording
-from spindlework.core.waveform import Waveform
+from spindlework.core.waveform import Scaled, Waveform
 from spindlework.io.binary import BinaryFile
 from spindlework.io.signals.foreign import opening
-from spindlework.io.signals.runs import UNKNOWN_ZONE, local_time, on_grid, paused_grid, scaled, stored
+from spindlework.io.signals.runs import UNKNOWN_ZONE, local_time, on_grid, paused_grid, stored
 
 
 def read_biopac(path: Path) -> Recording:
@@ -50,7 +50,7 @@ def read_biopac(path: Path) -> Recording:
         firsts = np.minimum(-(-base.firsts // one.frequency_divider), one.point_count)
         starts = base.starts + (firsts * one.frequency_divider - base.firsts) / base.rate
         grid = Grid(one.samples_per_second, starts, np.diff(firsts, append=one.point_count))
-        source = scaled(counts, one.raw_scale_factor, one.raw_offset)
+        source = Scaled(counts, one.raw_scale_factor, one.raw_offset)
         waveforms.append(Waveform(one.name, one.units, grid, source, may_hold_nan=one.dtype.kind == "f"))
     start = local_time(dates[0]) if segments and not segments[0].sample_index else None
     annotations, guesses = on_grid(_events(marks, base.rate), base), (UNKNOWN_ZONE,) if start else ()

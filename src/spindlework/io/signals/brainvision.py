@@ -16,13 +16,13 @@ from spindlework.core.events import Events
 from spindlework.core.notices import warn
 from spindlework.core.recording import Channels, Recording
 from spindlework.core.units import MICROVOLT
-from spindlework.core.waveform import Source, Waveform
+from spindlework.core.waveform import Scaled, Source, Waveform
 from spindlework.io.binary import BinaryFile
 from spindlework.io.numbers import parse_integer, parse_number
 from spindlework.io.signals.foreign import needing
 from spindlework.io.signals.from_mne import read_with_mne
 from spindlework.io.signals.parts import beside, entries, lacks_samples, read_sections
-from spindlework.io.signals.runs import paused_grid, report_pauses, scaled, stored
+from spindlework.io.signals.runs import paused_grid, report_pauses, stored
 from spindlework.io.text import peek
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
@@ -65,7 +65,7 @@ def read_brainvision(path: Path) -> Recording:
         if (gain := parse_number(resolution or "1")) is None or not description:
             raise FileError(f"{path} has a damaged line for a channel: {description!r}. Copy or export it again.")
         name, unit = name.replace(r"\1", ","), unit.strip() or MICROVOLT
-        waveforms.append(Waveform(name, unit, grid, scaled(row, gain), may_hold_nan=floats))
+        waveforms.append(Waveform(name, unit, grid, Scaled(row, gain), may_hold_nan=floats))
     listed = [marker for marker in markers if 0 <= marker.sample < grid.size and marker.label != "New Segment/"]
     annotations = Events(
         grid.time_of([marker.sample for marker in listed]) if listed else [],

@@ -11,14 +11,14 @@ from spindlework.core.events import Events
 from spindlework.core.notices import warn
 from spindlework.core.recording import Channels, Recording
 from spindlework.core.units import DAY, EXCEL_DAY_ZERO
-from spindlework.core.waveform import Source
+from spindlework.core.waveform import Scaled, Source
 from spindlework.io import limits
 from spindlework.io.delimited import WHITE_SPACE, plain_spaces, split_rows
 from spindlework.io.numbers import parse_number
 from spindlework.io.sheet import line_fault
 from spindlework.io.signals.foreign import foreign_reader
 from spindlework.io.signals.number_table import NumberTable
-from spindlework.io.signals.runs import Stretch, in_memory, in_turn, scaled, waveforms_of
+from spindlework.io.signals.runs import Stretch, in_memory, in_turn, waveforms_of
 from spindlework.io.signals.variables import read_variables, rows_of, texts_of, variable_names
 from spindlework.io.text import peek, plain_lines, read_text
 from spindlework.io.titles import SECONDS_PER
@@ -60,7 +60,7 @@ def read_labchart_mat(path: Path) -> Recording:
         blocks: list[list[Stretch]] = [[] for _ in firsts.T]
         for row, block in zip(*np.nonzero((firsts > 0) & (rates > 1e-6)), strict=True):  # an empty channel has -1
             first, gain, unit = int(firsts[row, block]) - 1, float(gains[row, block]), int(unit_numbers[row, block])
-            source = scaled(part(first), gain, gain * float(offsets[row, block]))
+            source = Scaled(part(first), gain, gain * float(offsets[row, block]))
             named = int(row), titles[row] if titles else "", units[unit - 1] if 0 < unit <= len(units) else ""
             blocks[block].append(Stretch(*named, float(rates[row, block]), 0, int(lasts[row, block]) - first, source))
         marks, ticks = [Events()] * len(blocks), np.resize(variables.get("tickrate", rates.max()), len(blocks))

@@ -13,10 +13,11 @@ from spindlework.core.errors import FileError
 from spindlework.core.events import Events
 from spindlework.core.notices import warn
 from spindlework.core.recording import Channels, Recording
+from spindlework.core.waveform import Scaled
 from spindlework.io.binary import BinaryFile
 from spindlework.io.files import decode_field
 from spindlework.io.signals.parts import entries, read_sections, sibling
-from spindlework.io.signals.runs import Stretch, on_grid, paused_grid, report_pauses, scaled, stored, waveforms_of
+from spindlework.io.signals.runs import Stretch, on_grid, paused_grid, report_pauses, stored, waveforms_of
 
 
 def _series(prefix: str, first: int, last: int, digits: int = 1) -> str:
@@ -63,7 +64,7 @@ def read_nihon(path: Path) -> Recording:
         for index, code in enumerate(block.codes):
             low, high, unit = (-12002.9, 12002.56, "mV") if code in _DC_INPUTS else (-3200, 3199.902, "µV")
             words = stored(file, "<u2", block.position + 2 * index, block.stride)
-            source, name = scaled(words, (high - low) / 65535, low), names.get(code, f"Electrode {code}")
+            source, name = Scaled(words, (high - low) / 65535, low), names.get(code, f"Electrode {code}")
             key = code, block.codes[:index].count(code)
             stretches.append(
                 Stretch(key, name, "code" if "Mark" in name else unit, block.rate, start, block.size, source)

@@ -10,10 +10,10 @@ from spindlework.core.errors import FileError
 from spindlework.core.events import Events
 from spindlework.core.grid import Grid
 from spindlework.core.recording import Channels, Recording
-from spindlework.core.waveform import Waveform
+from spindlework.core.waveform import Scaled, Waveform
 from spindlework.io.binary import BinaryFile
 from spindlework.io.signals.foreign import hdf5_source, opening
-from spindlework.io.signals.runs import moved, scaled, stamped_grid
+from spindlework.io.signals.runs import moved, stamped_grid
 
 _LABELS = ("label", "stage", "sleep_stage", "state", "tags")
 
@@ -58,7 +58,7 @@ def _waveforms(series: Any, grid: Grid) -> list[Waveform]:  # noqa: ANN401 (pynw
     gains = series.conversion * (np.ones(count) if factors is None else factors[:].astype(float))
     sources = [hdf5_source(file, data.name, (None, index)[: data.ndim]) for index in range(count)]
     return [
-        Waveform(name, series.unit, grid, scaled(source, gain, series.offset), may_hold_nan=data.dtype.kind == "f")
+        Waveform(name, series.unit, grid, Scaled(source, gain, series.offset), may_hold_nan=data.dtype.kind == "f")
         for name, source, gain in zip(names, sources, gains, strict=True)
     ]
 

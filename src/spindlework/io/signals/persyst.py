@@ -10,12 +10,12 @@ from spindlework.core.events import Events
 from spindlework.core.notices import warn
 from spindlework.core.recording import LONGEST_RECORDING, Channels, Recording
 from spindlework.core.units import DAY, MICROVOLT
-from spindlework.core.waveform import Waveform
+from spindlework.core.waveform import Scaled, Waveform
 from spindlework.io.binary import BinaryFile
 from spindlework.io.clock import day_number, parse_moment
 from spindlework.io.numbers import parse_integer, parse_number
 from spindlework.io.signals.parts import beside, entries, lacks_samples, read_sections
-from spindlework.io.signals.runs import on_grid, paused_grid, report_pauses, scaled, stored
+from spindlework.io.signals.runs import on_grid, paused_grid, report_pauses, stored
 
 _WIDTHS = {"0": 2, "7": 4}
 
@@ -46,7 +46,7 @@ def read_persyst(path: Path) -> Recording:
     # Named as MNE names them, which is what other programs show.
     names = {parse_integer(at): name.upper().split("-REF")[0] for name, at in entries(sections["channelmap"]).items()}
     first = 0 if 0 in names else 1
-    rows = [scaled(stored(file, f"<i{width}", skipped + at * width, count * width), gain) for at in range(count)]
+    rows = [Scaled(stored(file, f"<i{width}", skipped + at * width, count * width), gain) for at in range(count)]
     waveforms = [Waveform(names.get(at, ""), MICROVOLT, grid, row) for at, row in enumerate(rows, first)]
     start, clock = _start(entries(sections["patient"]))
     comments = on_grid(_comments(sections["comments"]), grid)

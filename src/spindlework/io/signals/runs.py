@@ -17,7 +17,7 @@ from spindlework.core.grid import Grid
 from spindlework.core.notices import warn
 from spindlework.core.recording import LONGEST_RECORDING
 from spindlework.core.units import MICROVOLT, microvolts_per
-from spindlework.core.waveform import Source, Waveform
+from spindlework.core.waveform import Scaled, Source, Waveform
 from spindlework.io.binary import BinaryFile
 
 UNKNOWN_ZONE = "The file gives its start in UTC. It is shown in this computer's time zone."
@@ -45,10 +45,6 @@ def in_memory(row: Array) -> Source:
     return lambda first, stop: np.asarray(row[first:stop], dtype=np.float64)
 
 
-def scaled(source: Callable[[int, int], Array], gain: float, offset: float = 0.0) -> Source:
-    return lambda first, stop: np.asarray(source(first, stop), dtype=np.float64) * gain + offset
-
-
 def joined(sizes: ArrayLike, source_of: Callable[[int], Source]) -> Source:
     """Parts of these sizes, one after another."""
     edges = np.append(0, np.cumsum(sizes)).astype(np.int64)
@@ -69,7 +65,7 @@ def waveforms_of(stretches: Iterable[Stretch], *, may_hold_nan: bool) -> list[Wa
     channels = defaultdict(list)
     for one in stretches:
         if factor := microvolts_per(one.unit):
-            one = one._replace(unit=MICROVOLT, source=scaled(one.source, factor))
+            one = one._replace(unit=MICROVOLT, source=Scaled(one.source, factor))
         channels[one.key, one.name, one.unit, one.rate].append(one)
     waveforms = []
     for (_, name, unit, rate), parts in channels.items():

@@ -10,10 +10,10 @@ from spindlework.core.errors import FileError
 from spindlework.core.events import Events
 from spindlework.core.notices import warn
 from spindlework.core.recording import LONGEST_RECORDING, Channels, Recording
-from spindlework.core.waveform import Waveform
+from spindlework.core.waveform import Scaled, Waveform
 from spindlework.io.binary import BinaryFile
 from spindlework.io.files import decode_field
-from spindlework.io.signals.runs import UNKNOWN_ZONE, local_time, paused_grid, scaled
+from spindlework.io.signals.runs import UNKNOWN_ZONE, local_time, paused_grid
 
 _TABLE, _ENTRY, _SHORT_HEADER = 110, 36, 1156
 _HIRES, _PACKED = 1 << 1, 1 << 14
@@ -54,7 +54,7 @@ def read_windaq(path: Path) -> Recording:
         if not abs(slope) + abs(intercept) < 1e30:
             raise FileError(f"{path} has a damaged scale for channel {index + 1}. Copy it again.")
         unit = unit.partition(b"\0")[0].decode("cp437")
-        return Waveform(decode_field(name), unit, grid, scaled(counts, slope, intercept))
+        return Waveform(decode_field(name), unit, grid, Scaled(counts, slope, intercept))
 
     waveforms = [*map(waveform, range(count), texts[:name_bytes].split(b"\0") + [b""] * count)]
     onsets = grid.time_of([frame for frame, _ in comments]) if comments else np.zeros(0)

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spindlework.core.arrays import Floats
+from spindlework.core.arrays import Array
 from spindlework.core.errors import FileError
 from spindlework.core.grid import Grid
 from spindlework.core.markers import MarkerKind, Markers
 from spindlework.core.notices import warn
 from spindlework.core.recording import LONGEST_RECORDING, Channels, Recording
-from spindlework.core.waveform import Waveform
+from spindlework.core.waveform import Scaled, Waveform
 from spindlework.io.binary import BinaryFile
 from spindlework.io.files import decode_field
 
@@ -128,22 +128,20 @@ def _waveform(data: BinaryFile, channel: StoredChannel, tick: float) -> Waveform
     counts = np.diff([*(firsts[at] for at in runs), firsts[-1]])
     integers = channel.kind is Kind.INTEGER_WAVE
 
-    def read(first: int, stop: int) -> Floats:
-        values = np.empty(stop - first)
+    def read(first: int, stop: int) -> Array:
+        values = np.empty(stop - first, np.int16 if integers else np.float64)
         with data.held(), np.errstate(invalid="ignore"):  # widening a signalling NaN
             for index in range(bisect_right(firsts, first) - 1, bisect_right(firsts, stop - 1)):
                 low, high = max(first, firsts[index]), min(stop, firsts[index + 1])
                 position = timely[index].position + (low - firsts[index]) * channel.item_bytes
                 values[low - first : high - first] = data.array("<i2" if integers else "<f4", high - low, position)
-        if integers:
-            values *= channel.scale / 6553.6
-            values += channel.offset
         return values
 
     rate = 1 / (channel.step * tick)
     if math.isclose(rate, round(rate), rel_tol=1e-14):  # a tick of 1e-5 s is not exact in binary
         rate = round(rate)
-    return Waveform(channel.title, channel.unit, Grid(rate, starts, counts), read, may_hold_nan=not integers)
+    source = Scaled(read, channel.scale / 6553.6, channel.offset) if integers else read
+    return Waveform(channel.title, channel.unit, Grid(rate, starts, counts), source, may_hold_nan=not integers)
 
 
 def _markers(data: BinaryFile, channel: StoredChannel, tick: float, *, wide: bool) -> Markers:
