@@ -1,6 +1,8 @@
 """Choosing the command, and turning failures into one line and an exit code."""
 
+import atexit
 import errno
+import gc
 import importlib
 import os
 import sys
@@ -35,6 +37,7 @@ def build_parser() -> Parser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """0 for success, 1 for a failure and 2 for a wrong call."""
+    atexit.register(gc.freeze)  # or Python takes every module apart on its way out
     parser = build_parser()
     try:
         with talking():

@@ -17,6 +17,7 @@ class Trace(Waveform):
     def __init__(self, name: str, unit: str, grid: Grid, values: Floats) -> None:
         super().__init__(name, unit, grid, lambda first, stop: values[first:stop])
         self.values = values
+        self._latest: tuple[float, Intervals] | None = None
 
     def where(self, mask: Mask) -> Intervals:
         """The time taken up by the marked samples, each of which stands for its own period."""
@@ -25,6 +26,11 @@ class Trace(Waveform):
 
     def above(self, level: float) -> Intervals:
         """The time above a level, with the crossings interpolated between samples."""
+        if (latest := self._latest) is None or latest[0] != level:  # margins ask again for what was detected
+            latest = self._latest = level, self._above(level)
+        return latest[1]
+
+    def _above(self, level: float) -> Intervals:
         grid, values = self.grid, self.values
         largest = float(np.finfo(values.dtype).max)
         level = float(values.dtype.type(min(max(level, -largest), largest)))

@@ -9,7 +9,7 @@ import struct
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from io import FileIO
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -116,7 +116,9 @@ class BinaryFile:
         if not is_kept and (stop - first < step or records.size < 3 * width or not fitting):
             return self.array((np.uint8, (width,)), stop - first, position, records.size)
         strip = self._kept_strip(*key)
-        for block in [self._read_once(strip, records, left, slice(low, low + step)) for low in lows]:
+        with nullcontext() if is_kept else self.held():
+            blocks = [self._read_once(strip, records, left, slice(low, low + step)) for low in lows]
+        for block in blocks:
             block.result()
         return frozen(strip.values[place, first:stop])
 
