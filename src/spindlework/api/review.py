@@ -23,7 +23,7 @@ from spindlework.detect.registry import DEFAULT_METHOD, method_names
 from spindlework.detect.registry import detector as detector_named
 from spindlework.detect.spike_count import SpikeCount
 from spindlework.io.files import PathLike
-from spindlework.report.gathering import analyse
+from spindlework.report.gathering import MeasuredAhead, analyse
 from spindlework.report.result import Result
 from spindlework.report.script import export_script, export_text
 from spindlework.review import edits
@@ -413,7 +413,12 @@ class Preview(Review):
 
 
 def analyse_reviews(
-    chosen: Sequence[Review], asked: Analysis, time_range: TimeRange | None, *, as_saved: bool = False
+    chosen: Sequence[Review],
+    asked: Analysis,
+    time_range: TimeRange | None,
+    *,
+    as_saved: bool = False,
+    ahead: MeasuredAhead | None = None,
 ) -> Result:
     """See `Session.analyse`. The reviews remember how they were analysed."""
     if not chosen or not all(review.store.state.heads.get(review.key) for review in chosen):
@@ -432,7 +437,7 @@ def analyse_reviews(
                 "To count as the window and the command line do, give as_saved=True to the session's analyse()."
             )
         counting = [one._replace(analysis=asked) for one in counting]
-    result = analyse(state, counting)
+    result = analyse(state, counting, ahead)
     for review, (_, analysis) in zip(chosen, counting, strict=True):
         now = review.store.state
         review.store.commit(None, now, now.with_analysis([review.key], analysis))

@@ -15,6 +15,7 @@ from spindlework.io.events import EVENT_FORMATS, write_events
 from spindlework.io.export import export_path
 from spindlework.io.files import as_path, output_path, require_writable
 from spindlework.io.outputs import chosen_format
+from spindlework.report.gathering import MeasuredAhead
 from spindlework.report.plots import PICTURE_ENDINGS
 from spindlework.report.result import EVENT_ENDINGS, TABLE_TITLES, Result, csv_path
 from spindlework.report.script import export_script, export_text
@@ -64,16 +65,17 @@ def run(arguments: Arguments) -> None:
     given = options.session_options(arguments)
     session = Session(arguments.file, saved=arguments.session, reopen=reviewed, recover=arguments.recover, **given)
     _check_outputs(arguments, session)
+    ahead = MeasuredAhead(recipe.analysis)
     if reviewed:
         reviews = _saved_reviews(session, arguments)
     else:
         if not arguments.save_session:
             warn_if_passed_over(session.recording.path, "To export it, edits included, give --reviewed.")
         base = session.workspace.state
-        state, keys = recipe.apply(base, imported=arguments.import_events, label=arguments.label)
+        state, keys = recipe.apply(base, imported=arguments.import_events, label=arguments.label, then=ahead.measure)
         session.workspace.commit("Apply the recipe", base, state)
         reviews = [session.review(key.channel, key.event_type) for key in keys]
-    result = analyse_reviews(reviews, recipe.analysis, recipe.analysis.time_range, as_saved=True)
+    result = analyse_reviews(reviews, recipe.analysis, recipe.analysis.time_range, as_saved=True, ahead=ahead)
     settings = reviews[0].to_recipe() if reviewed and arguments.save_recipe else recipe.to_toml()
     written = [session.save()] if arguments.save_session else []
     written += _write(arguments, session, result, reviews) + _write_settings(arguments, session, reviews, settings)

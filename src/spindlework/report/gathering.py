@@ -35,11 +35,27 @@ from spindlework.session.state import SessionState
 ALL_DETECTORS = "All"
 
 
-def analyse(state: SessionState, reviews: Sequence[Reported]) -> Result:
+class MeasuredAhead:
+    """Events measured straight after their detection, while the channel's samples and trace are still at hand."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis, self._columns = analysis, dict[State, Table]()
+
+    def measure(self, state: SessionState, key: ReviewKey) -> None:
+        self._columns[state.review(key).state] = _measured(state, key, self._analysis)
+
+    def of(self, review: ReviewState, analysis: Analysis) -> Table | None:
+        return self._columns.get(review.state) if analysis == self._analysis else None
+
+
+def analyse(state: SessionState, reviews: Sequence[Reported], ahead: MeasuredAhead | None = None) -> Result:
     steps = [step for review in state.started() for step in review.searches]
     together = suit_threads(state, steps, [one.analysis for one in reviews])
-    pages = for_each(reviews, lambda one: page_of(state, one.review.key, one.analysis), "Analysing", together=together)
-    return gathered(state, pages)
+
+    def page(one: Reported) -> Page:
+        return page_of(state, one.review.key, one.analysis, ahead.of(*one) if ahead else None)
+
+    return gathered(state, for_each(reviews, page, "Analysing", together=together))
 
 
 def gathered(state: SessionState, pages: Sequence[Page]) -> Result:
@@ -58,9 +74,9 @@ def gathered(state: SessionState, pages: Sequence[Page]) -> Result:
     return Result(pages, extras, state.recording, state.inputs)
 
 
-def page_of(state: SessionState, key: ReviewKey, analysis: Analysis) -> Page:
-    review, engine = state.review(key), engine_for(state, key)
-    recording, hypnogram, signal = state.recording, state.hypnogram, engine.signal
+def page_of(state: SessionState, key: ReviewKey, analysis: Analysis, measured: Table | None = None) -> Page:
+    review, signal = state.review(key), state.channels[key.channel]
+    recording, hypnogram = state.recording, state.hypnogram
     events, analysed = review.state.events, review.state.analysed
     ends = [recording.duration, signal.end, *events.end[-1:], *analysed.stops[-1:]]
     earliest = min([*events.onset[:1], *analysed.starts[:1]], default=np.inf)
@@ -87,8 +103,8 @@ def page_of(state: SessionState, key: ReviewKey, analysis: Analysis) -> Page:
         "Looked at": np.where(review.reviewed()[in_range], "yes", "no"),
     }
     flags = {"In analysed time": np.where(analysed.contains(events.onset), "yes", "no")} if outside else {}
-    measured, audit = measures_of(engine, review.state, events), audits.result(state, key)
-    table = Table({**columns, **measured, **shape_columns(state, key, analysis, measured), **flags})
+    measured, audit = measured or _measured(state, key, analysis), audits.result(state, key)
+    table = Table({**columns, **measured, **flags})
     findings = findings_of(state, key, analysis, epochs, table)
     warn(*(messages := [message for one in findings if not one.unsuited for message in one.messages]))
     further = [Section(one.kind.title, one.kind.records()) for one in findings if one.tables]
@@ -108,6 +124,15 @@ def page_of(state: SessionState, key: ReviewKey, analysis: Analysis) -> Page:
         audit,
         findings,
     )
+
+
+def _measured(state: SessionState, key: ReviewKey, analysis: Analysis) -> Table:
+    """The columns of the Events sheet that come from the signal."""
+    reached = state.review(key).state
+    measured = measures_of(
+        engine_for(state, key), reached, reached.events[analysis.time.contains(reached.events.onset)]
+    )
+    return Table({**measured, **shape_columns(state, key, analysis, measured)})
 
 
 def with_means(summary: Table, events: Table, titles: Iterable[str]) -> Table:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -180,8 +180,12 @@ class Recipe:
         *,
         imported: object = None,
         label: str | None = None,
+        then: Callable[[SessionState, ReviewKey], None] | None = None,
     ) -> tuple[SessionState, list[ReviewKey]]:
-        """The next state, and the reviews that ran. With `imported`, those events replace the first detection."""
+        """The next state, and the reviews that ran. With `imported`, those events replace the first detection.
+
+        `then` is called, maybe on another thread, as soon as a review has its final events. A merge leaves none so.
+        """
         state, names = self.with_channels(state, channels)
         state = staging.staged_if_bare(state, self.stager) if self.stager else state
         state, keys = self._with_artifacts(state, names), []
@@ -203,6 +207,8 @@ class Recipe:
             before_edits = next((index for index, step in enumerate(steps) if isinstance(step, Edit)), len(steps))
             after = reviews.rewrite(state, key, steps, new=before_edits)
             state = state if together else after
+            if then and not merges:
+                then(after, key)
             return after.review(key)
 
         done = for_each(keys, run, "Detecting", together=together)
