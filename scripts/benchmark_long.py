@@ -8,6 +8,7 @@ import importlib.util
 import operator
 import os
 import statistics
+import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -16,7 +17,16 @@ from itertools import cycle
 from pathlib import Path
 
 import numpy as np
-from measuring import best_time, exit_code, peak_heap, print_machine, report, scratch_folder, write_long_edf
+from measuring import (
+    as_installed,
+    best_time,
+    exit_code,
+    peak_private_memory,
+    print_machine,
+    report,
+    scratch_folder,
+    write_long_edf,
+)
 
 import spindlework as sw
 from spindlework.analysis.kinds.registry import ANALYSES
@@ -27,29 +37,22 @@ Files = tuple[Path, Path]
 Timer = Callable[..., float]
 
 
-def to_workbook(files: Files) -> None:
-    review = sw.Session(*files, reopen=False).review("C3")
-    review.detect(stages="NREM")
-    review.analyse().to_excel(files[0].with_suffix(".xlsx"))
-
-
-def staged_and_analysed(file: Path, species: str) -> None:
-    session = sw.Session(file, reopen=False)
-    session.stage(species, eeg="C3")
-    review = session.review("C3")
-    review.detect(stages="NREM")
-    review.analyse(analyses=ANALYSES.names()).to_excel(file.with_suffix(".xlsx"))
-
-
-def whole_run(files: Files, timed: Timer) -> None:
-    works = {"From file to workbook": partial(to_workbook, files)}
+def whole_run(files: Files) -> None:
+    file, hypnogram = files
+    command = [sys.executable, "-m", "spindlework", "run", file, "--stages", "NREM", "--out", file.with_suffix(".xlsx")]
+    analyses, environment = ["--analysis", ",".join(ANALYSES.names())], as_installed(file.parent)
+    flags = {"From file to workbook": ["--hypnogram", hypnogram]}
     for species in ("mouse", "human")[: 2 if importlib.util.find_spec("yasa") else 1]:
-        works[f"The same, staged as a {species} and with every analysis"] = partial(
-            staged_and_analysed, files[0], species
-        )
-    for name, work in works.items():
-        report(name, timed(work, 1), "s")
-        report("    its peak heap", peak_heap(work), "MB", at_most=200)
+        flags[f"The same, staged as a {species} and with every analysis"] = [
+            "--set",
+            f"stage.species={species}",
+            *analyses,
+        ]
+    for name, own in flags.items():
+        run = partial(subprocess.run, [*command, *own], check=True, capture_output=True, env=environment)
+        report(name, best_time(run, 2), "s")
+        if sys.platform == "linux":
+            report("    its private memory", peak_private_memory([*command, *own], environment), "MB", at_most=200)
 
 
 def marks(count: int, seconds: float) -> sw.Events:
@@ -176,7 +179,7 @@ def main() -> int:
             for name, hours in (("long", HOURS), ("night", HOURS / 10))
         )
         if "run" in chosen:
-            whole_run(long, timed)
+            whole_run(long)
         if "window" in chosen:
             (opening, paging), (_, usual) = window(long, timed), window(night, timed)
             report("Opening the window", opening, "s", at_most=3)

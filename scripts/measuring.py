@@ -1,13 +1,15 @@
-"""What the benchmark scripts share: timing, peak heap, result lines, and large synthetic recordings."""
+"""What the benchmark scripts share: timing, peak memory, result lines, and large synthetic recordings."""
 
 import gc
 import os
 import platform
+import re
+import subprocess
 import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -45,6 +47,19 @@ def peak_heap(work: Callable[[], object]) -> float:
         return tracemalloc.get_traced_memory()[1] / 1e6
     finally:
         tracemalloc.stop()
+
+
+def peak_private_memory(command: Sequence[object], environment: dict[str, str]) -> float:
+    """The most that a command's process holds, in MB, but for the files that it maps, such as libraries. For Linux."""
+    quiet, most = subprocess.DEVNULL, 0
+    with subprocess.Popen(list(map(str, command)), stdout=quiet, stderr=quiet, env=environment) as process:
+        while process.poll() is None:
+            status = Path(f"/proc/{process.pid}/status").read_text(encoding="utf-8")
+            most = max([most, *map(int, re.findall(r"RssAnon:\s*(\d+)", status))])
+            time.sleep(0.002)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    return most * 1024 / 1e6
 
 
 def cap_memory(size: int) -> None:

@@ -1,10 +1,8 @@
 """Automatic staging of simulated rodents, whose stages are known, and of the real files."""
 
 import importlib.util
-import sys
 from functools import cache
 from itertools import product
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,7 +11,7 @@ from rodents import lagging, recording_of, simulate
 import spindlework as sw
 from spindlework.core.errors import OpenQuestion
 from spindlework.core.notices import collecting_warnings
-from spindlework.detect.staging import features, human, rodent, running
+from spindlework.detect.staging import features, rodent, running
 from spindlework.detect.staging.physiology import clear_epochs
 from spindlework.detect.staging.settings import Stager
 from spindlework.detect.staging.smoothing import smoothed
@@ -224,32 +222,6 @@ def test_refusals(arguments, rate, seconds, words):
     assert session.hypnogram is None
 
 
-def test_yasa_gets_volts_at_100_hz_in_whole_epochs_and_no_gap(monkeypatch):
-    pytest.importorskip("mne")
-    pandas, given = pytest.importorskip("pandas"), {}
-
-    def classifier(raw, **names):
-        given.update(names, rate=raw.info["sfreq"], samples=raw.get_data(units="uV")[0])
-        rows = np.eye(5)[np.arange(raw.n_times // 3000) % 5]
-        return SimpleNamespace(
-            predict=lambda: SimpleNamespace(proba=pandas.DataFrame(rows, columns=["WAKE", "N1", "N2", "N3", "REM"]))
-        )
-
-    times = np.arange(256 * 610) / 256
-    eeg = np.where((times < 60) | (times >= 120), 0.04 * np.sin(2 * np.pi * 5 * times), np.nan)
-    eeg += np.random.default_rng(0).normal(0, 1e-4, len(eeg))
-    session = sw.Session(sw.Recording.from_array(eeg, 256, ["C3"], unit="mV"))
-    monkeypatch.setitem(sys.modules, "yasa", None)
-    with pytest.raises(sw.SpindleworkError, match=r"needs YASA.*\[staging\]"):
-        session.stage("human")
-    monkeypatch.setitem(sys.modules, "yasa", SimpleNamespace(SleepStaging=classifier))
-    with pytest.warns(sw.SpindleworkWarning, match="2 epochs unscored"):
-        session.stage("human")
-    assert (given["eeg_name"], given["rate"], len(given["samples"])) == ("eeg", 100, 18 * 3000)
-    assert given["samples"].std() == pytest.approx(40 / np.sqrt(2), rel=0.01)
-    assert session.scoring.epochs["Stage"][:7].tolist() == ["W", "N1", "Unscored", "Unscored", "N2", "N3", "REM"]
-
-
 @pytest.mark.parametrize(
     ("name", "species", "length", "least"), [("mouse_22min", "mouse", 4, 0.95), ("human_83min", "human", 30, 0.78)]
 )
@@ -259,18 +231,3 @@ def test_the_real_recordings(data, name, species, length, least):
     session = sw.Session(data / "staging" / f"{name}.edf", reopen=False)
     labels = (data / "staging" / f"{name}.txt").read_text(encoding="utf-8").split()
     assert kappa(session.stage(species), labels, length) > least
-
-
-def test_a_long_recording_is_staged_in_pieces_as_yasa_stages_it_whole(data, monkeypatch):
-    pytest.importorskip("yasa")
-    eeg = sw.read_recording(data / "staging" / "human_83min.edf").channels["EEG"].read()
-    waveforms = sw.Recording.from_array([eeg, eeg[::-1], np.gradient(eeg)], 100, ["eeg", "eog", "emg"]).channels
-    whole = np.arange(160) % 70 != 5
-    expected, sizes, staging = human.classify(waveforms, whole), [], human._staging
-    monkeypatch.setattr(human, "_PIECE", 78)
-    monkeypatch.setattr(human, "_staging", lambda *given: sizes.append(len(given[1])) or staging(*given))
-    np.testing.assert_allclose(human.classify(waveforms, whole), expected, atol=1e-3)
-    assert sizes == [53, 54, 54]
-
-    monkeypatch.setattr(human, "_with_context", lambda measured: measured)  # as if YASA had changed
-    np.testing.assert_array_equal(human.classify(waveforms, whole), expected)

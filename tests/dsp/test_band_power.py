@@ -26,7 +26,9 @@ def test_power_is_the_integral_of_scipys_density(band):
 
 
 @pytest.mark.parametrize("step", [1, 5, 16, 41])
-@pytest.mark.parametrize(("count", "length"), [(1, 7), (30, 81), (500, 81), (500, 9), (492, 82)])
+@pytest.mark.parametrize(
+    ("count", "length"), [(1, 7), (30, 81), (500, 81), (500, 9), (492, 82), (4999, 81), (5040, 82), (3001, 9)]
+)
 def test_projections_equal_a_plain_loop_over_mirrored_frames(step, count, length):
     random = np.random.default_rng(0)
     samples, basis = random.normal(size=count), random.normal(size=(length, 3))

@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfiltfilt
 
+from spindlework.core.grid import Grid
 from spindlework.core.recording import Recording
+from spindlework.core.waveform import Scaled, Waveform
+from spindlework.detect.flat import flat_time, lost_time
+from spindlework.dsp import chunks, excerpts
+from spindlework.dsp.shape import measure_shapes
 from spindlework.dsp.snippets import measure_snippets
 
 
@@ -44,3 +49,23 @@ def test_gaps_and_instants():
     result = measured(values, 100, [(0.5, 2.5), (1.2, 1.8), (2.5, 2.5), (7, 8)])
     np.testing.assert_array_equal(result.raw_amplitude, [3, np.nan, np.nan, np.nan])
     assert not len(measured(values, 100, []).amplitude)
+
+
+@pytest.mark.parametrize("small", [False, True])
+def test_picking_stored_numbers_gives_what_their_samples_give(monkeypatch, small):
+    random = np.random.default_rng(0)
+    numbers = random.integers(-32768, 32768, 30_000).astype(np.int16)  # whose differences overflow
+    numbers[5000:5300], numbers[9000:9300] = 7, np.arange(300) % 2 * 3
+    grid, starts = Grid(100, [0, 200], [12_000, 18_000]), np.append([0, 119.5, 200, 379.5], random.uniform(0, 380, 99))
+    stops = starts + random.uniform(0.2, 4, len(starts))
+
+    def measures(source):
+        signal = Waveform("C3", "µV", grid, source)
+        assert (list(flat_time(signal)), list(lost_time(signal))) == ([(50, 53)], [(49.5, 53.5), (89.5, 93.5)])
+        return [*measure_snippets(signal, starts, stops, (11, 16)), *measure_shapes(signal, starts, stops, (11, 16))]
+
+    expected = measures(lambda first, stop: numbers[first:stop] * -0.1 + 3)
+    if small:
+        monkeypatch.setattr(chunks, "CHUNK_SAMPLES", 1200)
+        monkeypatch.setattr(excerpts, "_MOST_WAITING", 9000)
+    np.testing.assert_allclose(measures(Scaled(lambda first, stop: numbers[first:stop], -0.1, 3)), expected, rtol=1e-6)

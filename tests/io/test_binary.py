@@ -129,3 +129,16 @@ def test_a_failed_read_of_a_column_is_not_kept(tmp_path, monkeypatch):
         reads = [pool.submit(file.column, records, 3, 1, 0, 20) for _ in range(40)]
         assert {type(read.exception()) for read in reads} == {FileError}
     assert file.column(records, 3, 1, 0, 20).ravel().tolist() == list(range(3, 200, 10))
+
+
+def test_a_short_read_of_a_kept_column_opens_no_file_but_notices_a_swap(tmp_path, monkeypatch):
+    monkeypatch.setattr(binary, "_BLOCK_BYTES", 40)
+    (path := tmp_path / "records").write_bytes(bytes(range(200)))
+    file, records = BinaryFile(path), binary.Records(0, 10, 20)
+    file.column(records, 3, 1, 0, 20)
+    with monkeypatch.context() as patch:
+        patch.setattr(binary, "FileIO", None)
+        assert file.column(records, 3, 1, 7, 9).ravel().tolist() == [73, 83]
+    path.write_bytes(bytes(201))
+    with pytest.raises(FileError, match="replaced"):
+        file.column(records, 3, 1, 7, 9)

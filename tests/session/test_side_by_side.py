@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import spindlework as sw
+from spindlework.analysis.epochs import Analysis
 from spindlework.core import threads
 from spindlework.core.notices import collecting_warnings
 from spindlework.demo.night import synthetic_night
-from spindlework.report.gathering import analyse
+from spindlework.report.gathering import MeasuredAhead, analyse
 from spindlework.review import decisions
 from spindlework.review.decisions import Judged, JudgedEvent
 from spindlework.review.selection import Selection
@@ -45,6 +46,18 @@ def test_three_threads_give_the_tables_and_warnings_of_one(recording, monkeypatc
     assert alone[0]
     assert any(len(events["Onset (s)"]) for _, _, events in alone[2])
     np.testing.assert_equal(run(3), alone)
+
+
+@pytest.mark.parametrize(("merges", "early", "late"), [(False, 60, 60), (False, None, 60), (True, None, None)])
+def test_events_measured_ahead_serve_only_the_same_events_and_analysis(recording, merges, early, late):
+    first, asked = (Analysis(time_range=start and (start, 400)) for start in (early, late))
+    recipe, ahead = Recipe(steps=(Detect(sw.PowerInBand(), Selection()),), merge_channels=merges), MeasuredAhead(first)
+    with collecting_warnings():
+        state, _ = recipe.apply(SessionState.of(recording), then=ahead.measure)
+        reviews = reported(state, asked)
+        found, expected = ([dict(page.events) for page in analyse(state, reviews, one).pages] for one in (ahead, None))
+    assert {ahead.of(*review) is not None for review in reviews} == {early == 60}
+    np.testing.assert_equal(found, expected)
 
 
 def test_a_reference_file_and_the_readers_of_other_libraries_keep_to_one_thread(recording):

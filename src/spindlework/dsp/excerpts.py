@@ -18,7 +18,7 @@ Batch = tuple[Ints, Floats]
 Parts = TypeVar("Parts", bound=tuple[Array, ...])
 
 _FILTER_ORDER = 4
-_MOST_WAITING = 1 << 23  # bytes
+_MOST_WAITING = 6 << 20  # bytes
 
 
 def cut_out(waveform: Waveform, firsts: Ints, lengths: Ints, lead: int = 0) -> Iterator[Batch]:

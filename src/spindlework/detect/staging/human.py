@@ -1,11 +1,12 @@
-"""YASA's classifier (Vallat and Walker 2021), given what it was trained on: µV at 100 Hz, in whole 30 s epochs."""
+"""YASA's classifier (Vallat and Walker 2021), given what it was trained on: µV at 100 Hz, in whole 30 s epochs.
 
-from __future__ import annotations
+Only its trained trees are taken from the installed package. Loading YASA itself takes many seconds and 300 MB.
+"""
 
-import warnings
-from collections.abc import Mapping
-from itertools import pairwise
-from typing import TYPE_CHECKING
+import importlib.util
+import zlib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 import numpy as np
 
@@ -15,18 +16,17 @@ from spindlework.core.notices import reporting_progress, track
 from spindlework.core.units import MICROVOLT
 from spindlework.core.waveform import Waveform
 from spindlework.detect.staging.features import per_epoch
+from spindlework.detect.staging.human_features import RATE, Features, broad_band, in_context, of_epochs
 from spindlework.detect.staging.settings import HUMAN_EPOCH
+from spindlework.detect.staging.trees import Trees
 from spindlework.dsp.resampling import resampled
 from spindlework.io.signals.foreign import how_to_install
 
-if TYPE_CHECKING:
-    import pandas
-    import yasa
-
 STAGES = ("W", "N1", "N2", "N3", "REM")
-_RATE, _LOWEST_RATE = 100, 80
-_PIECE = 240  # epochs
-_LABEL = "Staging with YASA"
+_CLASSES = ("N1", "N2", "N3", "REM", "W")
+_VERSION = "0.5.0"  # of the classifier, which YASA has shipped since. Another may want other features.
+_LOWEST_RATE = 80
+_PIECE = 120  # epochs
 _PLAUSIBLE = {"eeg": (2, 400), "eog": (1, 1000), "emg": (0.05, 1000)}  # µV, the SD of a typical epoch
 
 
@@ -45,7 +45,7 @@ def live_epochs(role: str, waveform: Waveform, count: int) -> Mask:
     def spreads(rows: Floats) -> Floats:
         return np.column_stack((rows.std(axis=1), np.diff(rows).std(axis=1)))
 
-    sds, changes = per_epoch(resampled(waveform, _RATE), HUMAN_EPOCH, np.arange(count), 2, spreads).T
+    sds, changes = per_epoch(resampled(waveform, RATE), HUMAN_EPOCH, np.arange(count), 2, spreads).T
     live = np.asarray(changes > 0)
     typical, (low, high) = np.median(sds[live]) if live.any() else 0, _PLAUSIBLE[role]
     if not low <= typical <= high:
@@ -58,64 +58,48 @@ def live_epochs(role: str, waveform: Waveform, count: int) -> Mask:
 
 def classify(waveforms: Mapping[str, Waveform], whole: Mask) -> Floats:
     """The probability of each of STAGES. The whole epochs count as one night, since YASA scales by all of it."""
-    epochs = np.flatnonzero(whole)
-    next(track([whole], _LABEL))  # YASA takes many seconds to load, and reports no progress of its own
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # such as scikit-learn's, that the classifier was stored by an older version
-        try:
-            found = (_in_pieces(waveforms, epochs) or _staging(waveforms, epochs)).predict().proba
-        except (ImportError, OSError) as error:  # LightGBM raises OSError for a missing system library
-            raise SpindleworkError(
-                f"Staging humans needs YASA, which can't be loaded ({error}). {how_to_install('staging')}"
-            ) from error
+    trees = trained_trees(waveforms)
+    features = features_of(waveforms, np.flatnonzero(whole))
+    found = trees.probabilities(np.column_stack([features[name] for name in trees.features]))
     probabilities = np.full((len(whole), len(STAGES)), 1 / len(STAGES))
-    probabilities[whole] = found[["WAKE", *STAGES[1:]]].to_numpy()
+    probabilities[whole] = found[:, [_CLASSES.index(stage) for stage in STAGES]]
     return probabilities
 
 
-def _staging(waveforms: Mapping[str, Waveform], epochs: Ints) -> yasa.SleepStaging:
-    import mne
-    import yasa
-
-    size, roles = round(HUMAN_EPOCH * _RATE), list(waveforms)
-    with reporting_progress(None):
-        rows = [per_epoch(resampled(one, _RATE), HUMAN_EPOCH, epochs, size, np.asarray) for one in waveforms.values()]
-    volts = np.reshape(rows, (len(roles), -1)) * 1e-6
-    raw = mne.io.RawArray(volts, mne.create_info(roles, _RATE, roles), verbose="error")
-    return yasa.SleepStaging(raw, **{f"{role}_name": role for role in roles})
-
-
-def _in_pieces(waveforms: Mapping[str, Waveform], epochs: Ints) -> yasa.SleepStaging | None:
-    """YASA holds many copies of the signal, so it measures a piece at a time, and the context is added here.
-
-    None if one piece is all, and for a version of YASA that adds other context than this.
-    """
-    if len(epochs) <= _PIECE:
-        return None
-    import pandas
-
-    parts, edges = [], np.linspace(0, len(epochs), -(-len(epochs) // _PIECE) + 1).astype(int).tolist()
-    for first, stop in track(list(pairwise(edges)), _LABEL):
-        lead = min(first, 1)  # its filter reaches into the epoch on either side
-        staging = _staging(waveforms, epochs[first - lead : stop + 1])
-        own = staging.get_features()
-        measured = own.filter(regex=r"^e[eom]g_[a-z]+$").astype(np.float64)
-        if first == 0 and not (hasattr(staging, "_features") and _are_alike(own, _with_context(measured))):
-            return None
-        parts.append(measured[lead : lead + stop - first])
-    staging._features = _with_context(pandas.concat(parts, ignore_index=True))  # noqa: SLF001 (there is no other way in)
-    return staging
+def trained_trees(roles: Iterable[str]) -> Trees:
+    """The file is a compressed pickle. The trees stand in it as text, so it need not be unpickled."""
+    if not ((package := importlib.util.find_spec("yasa")) and package.origin):
+        raise SpindleworkError(f"Staging humans needs YASA, which is not installed. {how_to_install('staging')}")
+    name = "+".join(role for role in _PLAUSIBLE if role in roles)
+    path = Path(package.origin).with_name("classifiers") / f"clf_{name}_lgb_{_VERSION}.joblib"
+    try:
+        return Trees.parse(zlib.decompress(path.read_bytes()))
+    except (OSError, ValueError, zlib.error) as error:
+        raise SpindleworkError(
+            f"Staging humans needs YASA's classifier {path}, which is missing or damaged. Uninstall yasa. "
+            f"{how_to_install('staging')}"
+        ) from error
 
 
-def _with_context(measured: pandas.DataFrame) -> pandas.DataFrame:
-    """Each feature also averaged over the 7.5 min around and the 2 min before, on the night's scale; and the time."""
-    around = measured.rolling(15, min_periods=1, center=True, win_type="triang").mean().add_suffix("_c7min_norm")
-    averages = around.join(measured.rolling(4, min_periods=1).mean().add_suffix("_p2min_norm"))
-    spreads = (averages.quantile(0.95) - averages.quantile(0.05)).replace(0, 1)
-    numbers = np.arange(len(measured))
-    times = {"time_hour": numbers * HUMAN_EPOCH / 3600, "time_norm": numbers / numbers[-1]}
-    return measured.join((averages - averages.median()) / spreads).assign(**times).astype(np.float32)
+def features_of(waveforms: Mapping[str, Waveform], epochs: Ints) -> Features:
+    """In single precision, as the classifier was trained on them."""
+    with np.errstate(all="ignore"):  # an epoch that the filter leaves flat
+        measured = {
+            f"{role}_{name}": values
+            for role, waveform in waveforms.items()
+            for name, values in _measured(resampled(waveform, RATE), epochs).items()
+        }
+        return {name: values.astype(np.float32) for name, values in in_context(measured).items()}
 
 
-def _are_alike(one: pandas.DataFrame, other: pandas.DataFrame) -> bool:
-    return set(one) == set(other) and np.allclose(one, other[list(one)], rtol=1e-3, atol=1e-3, equal_nan=True)
+def _measured(waveform: Waveform, epochs: Ints) -> Features:
+    """The epochs are filtered as if they followed each other."""
+    size, band, parts = round(HUMAN_EPOCH * RATE), broad_band(), []
+    for first in track(range(0, len(epochs), _PIECE), f"Staging {waveform.name}"):
+        lead = min(first, 1)  # the filter reaches into the epoch on either side
+        with reporting_progress(None):
+            rows = per_epoch(waveform, HUMAN_EPOCH, epochs[first - lead : first + _PIECE + 1], size, np.asarray)
+        filtered = band.apply(rows.ravel())
+        filtered[[0, -1]] = 0  # but for rounding, whose sign would count as a crossing on some machines
+        parts.append(of_epochs(filtered.reshape(rows.shape)[lead : lead + _PIECE]))
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
