@@ -76,7 +76,7 @@ def run(arguments: Arguments) -> None:
         session.workspace.commit("Apply the recipe", base, state)
         reviews = [session.review(key.channel, key.event_type) for key in keys]
     result = analyse_reviews(reviews, recipe.analysis, recipe.analysis.time_range, as_saved=True, ahead=ahead)
-    settings = reviews[0].to_recipe() if reviewed and arguments.save_recipe else recipe.to_toml()
+    settings = (reviews[0].to_recipe() if reviewed else recipe.to_toml()) if arguments.save_recipe else ""
     written = [session.save()] if arguments.save_session else []
     written += _write(arguments, session, result, reviews) + _write_settings(arguments, session, reviews, settings)
     print_outcome(result, reviews, written)
@@ -101,7 +101,7 @@ def _check_call(arguments: Arguments) -> None:
     given = options.recipe_flags_given(arguments) + ["--import-events"] * bool(arguments.import_events)
     names = [text.partition("=")[0].strip().lower().replace("-", "_").partition(".") for text in arguments.set or ()]
     parts = {re.split("[.=]", text)[0].strip().lower() for text in arguments.set or ()}
-    detecting = parts and parts - {"analyse", "analyze", *ANALYSES.names()}
+    detecting = arguments.reviewed and parts - {"analyse", "analyze", *ANALYSES.names()}
     harmless = ["--epoch", "--align-to-clock", "--analysis", "--lights-on", "--lights-off"]
     harmless += ["--set"] * (not detecting)
     if arguments.reviewed and (clash := [flag for flag in given if flag not in harmless]):

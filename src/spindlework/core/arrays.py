@@ -20,7 +20,7 @@ SD_PER_MAD = 1.4826
 
 def snap(times: ArrayLike) -> Floats:
     """Times rounded to the microsecond, as a new array."""
-    return np.asarray(np.round(np.asarray(times, dtype=np.float64), 6) + 0.0)
+    return np.asarray(np.asarray(times, dtype=np.float64).round(6) + 0.0)
 
 
 def frozen(array: Array) -> Array:
@@ -43,7 +43,9 @@ def true_runs(mask: Mask) -> tuple[Ints, Ints]:
 def concatenated_ranges(firsts: Ints, stops: Ints) -> Ints:
     """The indices of every range, one range after another."""
     counts = stops - firsts
-    return np.asarray(np.arange(counts.sum()) + np.repeat(firsts - (np.cumsum(counts) - counts), counts))
+    indices: Ints = (stops - counts.cumsum()).repeat(counts)
+    indices += np.arange(len(indices))
+    return indices
 
 
 def group_argmax(values: Floats, heads: Ints) -> Ints:

@@ -20,10 +20,11 @@ class Intervals:
     def __init__(self, starts: ArrayLike = (), stops: ArrayLike = ()) -> None:
         """The union of the given intervals, in any order."""
         begin, end = np.atleast_1d(snap(starts)), np.atleast_1d(snap(stops))
-        if begin.shape != end.shape or begin.ndim != 1 or not np.all(end >= begin):
+        if begin.shape != end.shape or begin.ndim != 1 or not (end >= begin).all():
             raise ValueError("every interval needs a start, and a stop that is not before it")
-        begin, end = begin[end > begin], end[end > begin]
-        if np.any(begin[1:] <= end[:-1]):
+        if not (lasting := end > begin).all():
+            begin, end = begin[lasting], end[lasting]
+        if (begin[1:] <= end[:-1]).any():
             order = np.argsort(begin, kind="stable")
             begin, end = begin[order], np.maximum.accumulate(end[order])
             begin, end = _fuse(begin, end, begin[1:] <= end[:-1])
@@ -75,12 +76,12 @@ class Intervals:
     def split(self, starts: Floats, stops: Floats) -> tuple[Ints, Floats, Floats]:
         """Cut windows down to this set: for each piece, its window's index, its start and its stop."""
         first, last = self._overlapping(starts, stops)
-        window, own = np.repeat(np.arange(len(starts)), last - first), concatenated_ranges(first, last)
+        window, own = np.arange(len(starts)).repeat(last - first), concatenated_ranges(first, last)
         return window, np.maximum(starts[window], self.starts[own]), np.minimum(stops[window], self.stops[own])
 
     def _overlapping(self, starts: Floats, stops: Floats) -> tuple[Ints, Ints]:
-        first = np.searchsorted(self.stops, starts, side="right")
-        return first, np.maximum(first, np.searchsorted(self.starts, stops, side="left"))
+        first = self.stops.searchsorted(starts, side="right")
+        return first, np.maximum(first, self.starts.searchsorted(stops, side="left"))
 
     def overlaps(self, starts: Floats, stops: Floats) -> Mask:
         """Which windows share time with this set."""

@@ -50,7 +50,9 @@ class MeasuredAhead:
 
 def analyse(state: SessionState, reviews: Sequence[Reported], ahead: MeasuredAhead | None = None) -> Result:
     steps = [step for review in state.started() for step in review.searches]
-    together = suit_threads(state, steps, [one.analysis for one in reviews])
+    # What is left after measuring is mostly Python, which threads would only slow down.
+    is_heavy = any(one.analysis.analyses or not (ahead and ahead.of(*one)) for one in reviews)
+    together = is_heavy and suit_threads(state, steps, [one.analysis for one in reviews])
 
     def page(one: Reported) -> Page:
         return page_of(state, one.review.key, one.analysis, ahead.of(*one) if ahead else None)

@@ -22,9 +22,10 @@ def table_sheets(title: str, table: Table, notes: Mapping[str, str] | None = Non
     titles = [title, *(f"{title} {number}" for number in range(2, len(firsts) + 1))]
     if len(titles) > 1:
         warn(f"The {title} table has {table.row_count:,} rows, more than a sheet holds. It continues on {titles[1]}.")
-    widths = [_width(name, column) for name, column in table.items()]
+    styles = {name: column_style(name, column) for name, column in table.items()}
+    widths = [_width(name, column, styles[name]) for name, column in table.items()]
     noted = {index: notes[name] for index, name in enumerate(table) if notes and name in notes}
-    header = [Cell(name, "header" if column_style(name, table[name]) == "plain" else "filter header") for name in table]
+    header = [Cell(name, "header" if styles[name] == "plain" else "filter header") for name in table]
     sheets = [Worksheet(name, widths, is_table=True, header_row=1, notes=noted) for name in titles]
     for sheet, first in zip(sheets, firsts, strict=True):
         sheet.add(header, Table({name: column[first : first + fitting] for name, column in table.items()}))
@@ -35,8 +36,7 @@ def write_tables(path: Path, tables: Mapping[str, Table]) -> None:
     workbook.write_workbook(path, [sheet for title, table in tables.items() for sheet in table_sheets(title, table)])
 
 
-def _width(title: str, column: Array) -> float:
-    style = column_style(title, column)
+def _width(title: str, column: Array, style: str) -> float:
     if column.dtype.kind in "iuf":
         largest = np.abs(column[np.isfinite(column)]).max(initial=0)
         content = (

@@ -70,7 +70,10 @@ def _filled(empty: bytes, sheet: Worksheet, styles: Mapping[str, int]) -> Iterat
         if len(xml) > _LARGE_PIECE:
             yield b"".join(pieces)
             pieces = []
-    yield b"".join((*pieces, b"</sheetData>", after))
+    pieces.append(b"</sheetData>")
+    if merged := "".join(f'<mergeCell ref="{cells}"/>' for cells in sheet.merged):  # no such sheet has a filter
+        pieces.append(f'<mergeCells count="{len(sheet.merged)}">{merged}</mergeCells>'.encode())
+    yield b"".join((*pieces, after))
 
 
 def _extent(sheet: Worksheet) -> str:
@@ -116,13 +119,12 @@ def _frame(sheets: Sequence[Worksheet]) -> tuple[io.BytesIO, dict[str, int]]:
 def _lay_out(page: openpyxl.worksheet.worksheet.Worksheet, sheet: Worksheet) -> None:
     from openpyxl.comments import Comment
     from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, TwoCellAnchor
-    from openpyxl.worksheet.cell_range import MultiCellRange
     from openpyxl.worksheet.hyperlink import Hyperlink
 
     for index, width in enumerate(sheet.widths):
         page.column_dimensions[column_letters(index)].width = width
     page.sheet_format.defaultRowHeight, page.sheet_format.customHeight = ROW_POINTS, True
-    page.freeze_panes, page.merged_cells = "A2", MultiCellRange(sheet.merged)
+    page.freeze_panes = "A2"
     page.sheet_view.showGridLines = sheet.is_table
     if sheet.is_table:
         page.auto_filter.ref = _extent(sheet)

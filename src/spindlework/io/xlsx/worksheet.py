@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from spindlework.core.table import Table
@@ -63,7 +64,7 @@ class Worksheet:
             self.merged.append(
                 f"{column_letters(last)}{self.row_count}:{column_letters(len(widths) - 1)}{self.row_count}"
             )
-        lines = max(len(textwrap.wrap(str(cell.value), int(width))) for cell, width in zip(row, widths, strict=False))
+        lines = max(_line_count(str(cell.value), int(width)) for cell, width in zip(row, widths, strict=False))
         self.heights[self.row_count] = min(max(lines, 1) * line, _TALLEST_ROW)
 
     def add_text(self, text: str, style: str = "text") -> None:
@@ -85,3 +86,8 @@ class Worksheet:
         taken = ROW_POINTS * len(rows) + sum(size - ROW_POINTS for row, size in self.heights.items() if row in rows)
         if before >= rows.start and taken > _PAGE_POINTS * max(1, sum(self.widths) / _PAGE_CHARACTERS):
             self.breaks.append(before)
+
+
+@lru_cache(maxsize=256)  # the pages of a workbook say much the same
+def _line_count(text: str, width: int) -> int:
+    return len(textwrap.wrap(text, width))
