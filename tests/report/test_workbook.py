@@ -1,5 +1,7 @@
 import csv
+import re
 import statistics
+import zipfile
 from datetime import datetime
 
 import numpy as np
@@ -14,7 +16,9 @@ from synthetic import bursts
 import spindlework as sw
 from spindlework.core.markers import Markers
 from spindlework.core.recording import Channels
+from spindlework.core.table import Table
 from spindlework.io.xlsx import workbook
+from spindlework.io.xlsx.tables import write_tables
 
 COLUMNS = ("Count", "Total duration (s)", "Mean duration (s)", "SD duration (s)")
 
@@ -69,6 +73,7 @@ def test_the_layout(tmp_path):
     assert {book[title].freeze_panes for title in book.sheetnames[1:]} == {"A2"}
     assert book["Events"]["G2"].value == datetime(2020, 1, 3, 0, 0, 2, 345_000)
     page = book.worksheets[0]
+    assert "A1:J1" in {str(cells) for cells in page.merged_cells.ranges}  # the title spans the page
     plotted = [page[chart.series[0].val.numRef.f.partition("!")[2].replace("$", "")] for chart in page._charts]
     assert [[cell.value for (cell,) in cells] for cells in plotted] == [[1, 0, 0, 0], [1, 0, 0, 0]]
 
@@ -168,6 +173,13 @@ def test_text_stays_text(tmp_path):
     scope = {"recording": recording}
     exec(session.to_script(), scope)
     assert scope["session"].events == session.events
+
+
+def test_excel_is_told_to_keep_unusual_spaces(tmp_path):
+    write_tables(tmp_path / "a.xlsx", {"Notes": Table({"Text": ["a b", " c", "d ", "e  f", "g\nh"]})})
+    with zipfile.ZipFile(tmp_path / "a.xlsx") as book:
+        kept = re.findall('<t xml:space="preserve">([^<]*)', book.read("xl/worksheets/sheet1.xml").decode())
+    assert kept == [" c", "d ", "e  f", "g\nh"]
 
 
 @pytest.mark.parametrize(("ending", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])

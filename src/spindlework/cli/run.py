@@ -101,9 +101,9 @@ def _check_call(arguments: Arguments) -> None:
     given = options.recipe_flags_given(arguments) + ["--import-events"] * bool(arguments.import_events)
     names = [text.partition("=")[0].strip().lower().replace("-", "_").partition(".") for text in arguments.set or ()]
     parts = {re.split("[.=]", text)[0].strip().lower() for text in arguments.set or ()}
-    detecting = arguments.reviewed and parts - {"analyse", "analyze", *ANALYSES.names()}
     harmless = ["--epoch", "--align-to-clock", "--analysis", "--lights-on", "--lights-off"]
-    harmless += ["--set"] * (not detecting)
+    if arguments.reviewed and parts and parts <= {"analyse", "analyze", *ANALYSES.names()}:
+        harmless.append("--set")
     if arguments.reviewed and (clash := [flag for flag in given if flag not in harmless]):
         raise WrongCall(f"Saved reviews are exported as they are, so {clash[0]} has no place here. Leave it out.")
     tuned = any(stage == "detect" and name and name not in Selection.describe() for stage, _, name in names)

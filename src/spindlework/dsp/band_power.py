@@ -70,20 +70,21 @@ def _projections(samples: Floats, basis: Floats, step: int) -> Floats:
     apart = -(-span // hop)
     rounds = -(-len(samples) // (apart * hop))
     stride, lead, projections = apart * hop, length // 2, np.empty((apart, group * width, rounds))
-    reach = stride - hop + span  # the samples in one round
+    reach = stride - hop + span  # the samples that one round covers
 
-    def project(source: Floats, start: int, first: int, stop: int) -> None:
-        """Some rounds, the first of which begins at `start`."""
+    def project(stretch: Floats, first: int, stop: int) -> None:
+        """Some rounds, the first of which begins with the stretch."""
         if stop > first:
-            frames = np.ndarray((apart, span, stop - first), float, source, 8 * start, (8 * hop, 8, 8 * stride))
+            memory = np.ascontiguousarray(stretch, np.float64)
+            frames = np.ndarray((apart, span, stop - first), np.float64, memory, strides=(8 * hop, 8, 8 * stride))
             np.matmul(shifted.reshape(-1, span), frames, out=projections[:, :, first:stop])
 
     # Only the rounds at either end need a mirrored copy.
     inner, outer, ending = -(-lead // stride), (len(samples) + lead - reach) // stride + 1, 2 * (reach + stride)
     if len(samples) < 4 * ending:
-        project(np.pad(samples, (lead, reach), mode="reflect"), 0, 0, rounds)
+        project(np.pad(samples, (lead, reach), mode="reflect"), 0, rounds)
     else:
-        project(np.concatenate((samples[lead:0:-1], samples[:ending])), 0, 0, inner)
-        project(np.ascontiguousarray(samples, float), inner * stride - lead, inner, outer)
-        project(np.concatenate((samples[outer * stride - lead :], samples[-2:-ending:-1])), 0, outer, rounds)
+        project(np.concatenate((samples[lead:0:-1], samples[:ending])), 0, inner)
+        project(samples[inner * stride - lead :], inner, outer)
+        project(np.concatenate((samples[outer * stride - lead :], samples[-2:-ending:-1])), outer, rounds)
     return projections.reshape(apart * group, width, rounds)

@@ -24,15 +24,16 @@ _MOST_WAITING = 6 << 20  # bytes
 def cut_out(waveform: Waveform, firsts: Ints, lengths: Ints, lead: int = 0) -> Iterator[Batch]:
     """Frames that start `lead` samples before `firsts`, in batches of one length. A run is mirrored at its ends.
 
-    The signal is read in spans, which may hold few stretches, so frames wait until they fill a batch.
+    The signal is read in spans of a few MB, which may hold few stretches, so frames wait until they fill a batch.
     """
     if not len(firsts):
         return
     grid, (stored, calibrate) = waveform.grid, waveform.uncalibrated()
     runs, lows = grid.run_of(firsts), firsts - lead
     passes_end = (lows < grid.firsts[runs]) | (lows + lengths > (grid.firsts + grid.counts)[runs])
-    span = 16 * chunks.CHUNK_SAMPLES // (stored.samples(0, 1).itemsize if stored is not waveform else 8)
-    cuts = np.flatnonzero(np.diff([runs, firsts // span, passes_end]).any(axis=0)) + 1
+    span = 2 * chunks.CHUNK_SAMPLES * (1 if stored is waveform else 8 // stored.samples(0, 1).itemsize)
+    is_far = np.abs(np.diff(firsts)) > chunks.CHUNK_SAMPLES
+    cuts = np.flatnonzero(np.diff([runs, firsts // span, passes_end]).any(axis=0) | is_far) + 1
     waiting: dict[int, list[Batch]] = {}
     for near in track(np.split(np.arange(len(firsts)), cuts), "Measuring events"):
         begins, sizes, mirrors = lows[near], lengths[near], passes_end[near[0]]

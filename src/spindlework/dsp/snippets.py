@@ -50,9 +50,9 @@ def measure_snippets(
     def raw_and_filtered(batch: Batch) -> tuple[Array, ...]:
         rows, frames = batch
         raw = rows, inner(frames, counts[rows], margin)
-        return (
-            (*raw, *inner_with_flanks(band_passed(frames, margin, band, rate), counts[rows], margin)) if band else raw
-        )
+        if not band:
+            return raw
+        return *raw, *inner_with_flanks(band_passed(frames, margin, band, rate), counts[rows], margin)
 
     batches = cut_out(waveform, firsts, frame_lengths(counts, margin), margin)
     for rows, inside, *filtered in end_to_end(in_turn(raw_and_filtered, batches)):

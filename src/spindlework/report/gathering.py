@@ -131,9 +131,8 @@ def page_of(state: SessionState, key: ReviewKey, analysis: Analysis, measured: T
 def _measured(state: SessionState, key: ReviewKey, analysis: Analysis) -> Table:
     """The columns of the Events sheet that come from the signal."""
     reached = state.review(key).state
-    measured = measures_of(
-        engine_for(state, key), reached, reached.events[analysis.time.contains(reached.events.onset)]
-    )
+    events = reached.events[analysis.time.contains(reached.events.onset)]
+    measured = measures_of(engine_for(state, key), reached, events)
     return Table({**measured, **shape_columns(state, key, analysis, measured)})
 
 
