@@ -111,7 +111,8 @@ class BinaryFile:
         place = offset // width % together
         left = offset - place * width
         key = records, left, width, min(together, (records.size - left) // width)
-        self.check()
+        if key in self._kept:  # reading from the file checks it anyway
+            self.check()
         is_kept = (strip := self._kept.get(key)) is not None and all(low in strip.blocks for low in lows)
         if not is_kept and (stop - first < step or records.size < 3 * width or not fitting):
             return self.array((np.uint8, (width,)), stop - first, position, records.size)

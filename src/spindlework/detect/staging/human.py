@@ -24,7 +24,7 @@ from spindlework.io.signals.foreign import how_to_install
 
 STAGES = ("W", "N1", "N2", "N3", "REM")
 _CLASSES = ("N1", "N2", "N3", "REM", "W")
-_VERSION = "0.5.0"  # of the classifier, which YASA has shipped since. Another may want other features.
+_VERSION = "0.5.0"  # of the classifier; another may want other features
 _LOWEST_RATE = 80
 _PIECE = 120  # epochs
 _PLAUSIBLE = {"eeg": (2, 400), "eog": (1, 1000), "emg": (0.05, 1000)}  # µV, the SD of a typical epoch

@@ -19,12 +19,10 @@ _LONGEST_LAG = 10  # samples
 
 def broad_band() -> Filter:
     """MNE's default design for 0.4-30 Hz: one Hamming-windowed low-pass less another."""
+    from scipy.signal import firwin
 
-    def low_pass(cutoff: float, half: int) -> Floats:
-        taps = np.sinc(2 * cutoff / RATE * np.arange(-half, half + 1)) * np.hamming(2 * half + 1)
-        return np.pad(taps / taps.sum(), 412 - half)
-
-    return convolution(RATE, low_pass(33.75, 22) - low_pass(0.2, 412))
+    upper, lower = firwin(45, 33.75, fs=RATE), firwin(825, 0.2, fs=RATE)
+    return convolution(RATE, np.pad(upper, (len(lower) - len(upper)) // 2) - lower)
 
 
 def of_epochs(rows: Floats) -> Features:

@@ -30,9 +30,9 @@ def blank_weights(signs: int, stages: int) -> Floats:
 
 
 def shifted(probabilities: Floats, shifts: Floats) -> Floats:
-    logits = _logits(probabilities) + shifts
-    odds = np.exp(logits - logits.max(axis=1, keepdims=True))
-    return np.asarray(odds / odds.sum(axis=1, keepdims=True))
+    from scipy.special import softmax
+
+    return np.asarray(softmax(_logits(probabilities) + shifts, axis=1))
 
 
 def _logits(probabilities: Floats) -> Floats:

@@ -51,18 +51,17 @@ class Trees:
 
     def probabilities(self, rows: Floats) -> Floats:
         """Of each class, for rows that hold the `features` in order."""
+        from scipy.special import softmax
+
         rows = np.where(np.isnan(rows), 0, rows)
         parts = np.split(rows, range(_ROWS_AT_ONCE, len(rows), _ROWS_AT_ONCE))
         scores = np.concatenate([self._votes(part).reshape(len(part), -1, self.classes).sum(axis=1) for part in parts])
-        odds = np.exp(scores - scores.max(axis=1, keepdims=True))
-        return np.asarray(odds / odds.sum(axis=1, keepdims=True))
+        return np.asarray(softmax(scores, axis=1))
 
     def _votes(self, rows: Floats) -> Floats:
         """The value of the leaf that each row reaches in each tree."""
-        reached, firsts = (
-            np.tile(self.roots, len(rows)),
-            np.repeat(np.arange(len(rows)) * rows.shape[1], len(self.roots)),
-        )
+        reached = np.tile(self.roots, len(rows))
+        firsts = np.repeat(np.arange(len(rows)) * rows.shape[1], len(self.roots))
         while len(moving := np.flatnonzero(reached < len(self.columns))):
             forks = reached[moving]
             higher = rows.take(firsts[moving] + self.columns[forks]) > self.thresholds[forks]

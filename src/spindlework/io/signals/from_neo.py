@@ -20,7 +20,7 @@ from spindlework.core.grid import Grid
 from spindlework.core.markers import Markers
 from spindlework.core.notices import warn
 from spindlework.core.recording import Channels, Recording
-from spindlework.core.waveform import Source, Waveform
+from spindlework.core.waveform import Scaled, Source, Waveform
 from spindlework.io.binary import BinaryFile
 from spindlework.io.signals.foreign import foreign_reader, opening
 from spindlework.io.signals.runs import in_turn, joined, paused_grid, report_pauses
@@ -133,10 +133,9 @@ def _waveforms(current: Callable[[], Any], stream: int, shifts: list[float], pat
         def read(first: int, stop: int) -> Floats:
             with foreign_reader(path, "a recording"):
                 raw = current().get_analogsignal_chunk(0, segment, first, stop, stream, slice(index, index + 1))
-            gain, offset = float(channels[index]["gain"]), float(channels[index]["offset"])
-            return np.array(raw[:, 0], dtype=np.float64) * gain + offset
+            return np.asarray(raw[:, 0])
 
-        return read
+        return Scaled(read, float(channels[index]["gain"]), float(channels[index]["offset"]))
 
     waveforms = []
     for index, channel in enumerate(channels):

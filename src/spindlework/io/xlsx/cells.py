@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -104,13 +104,10 @@ def _table_xml(table: Table, first_row: int, styles: Mapping[str, int]) -> Itera
 def _numbers(column: Array, before: str, after: str) -> list[str]:
     """Each value as XML between two texts. Most columns repeat a few values, and each is worked out once."""
     distinct, places = np.unique(column, return_inverse=True)
-    texts = _formatted(distinct.tolist(), _pattern(distinct), before, after)
+    line = f"{before}><v>{_pattern(distinct)}</v></c>{after}\n"
+    texts = (line * len(distinct) % tuple(distinct.tolist())).split("\n")[:-1]
     cells = np.where(np.isfinite(distinct), np.array(texts, dtype=object), f"{before}/>{after}")
     return list(cells[places].tolist())
-
-
-def _formatted(numbers: list[float], pattern: str, before: str, after: str) -> list[str]:
-    return (f"{before}><v>{pattern}</v></c>{after}\n" * len(numbers) % tuple(numbers)).split("\n")[:-1]
 
 
 def _pattern(numbers: Array) -> str:
@@ -128,9 +125,6 @@ def _others(values: list[Value], looks: Mapping[str, str], after: str) -> list[s
     if kinds.keys() <= {str, type(None)}:
         known = {value: f"{looks['plain']}{_content(value)}{after}" for value in set(values)}
         return list(map(known.__getitem__, values))
-    if kinds.keys() == {datetime} and min(moments := cast(list[datetime], values)) >= _FIRST_DATE:
-        days = [(moment - EXCEL_DAY_ZERO) / _DAY for moment in moments]
-        return _formatted(days, "%.16g", looks["date"], after)
     return [f"{before[type(value)]}{_content(value)}{after}" for value in values]
 
 
